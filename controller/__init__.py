@@ -1,0 +1,1 @@
+"""Collects what the peers saw, infers the topology and locates attackers."""

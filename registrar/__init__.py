@@ -1,0 +1,1 @@
+"""Membership, neighbour assignment and the clustering of subspaces."""

@@ -1,0 +1,1 @@
+"""The library under the services: coding, graphs and the protocol."""

@@ -1,0 +1,1 @@
+"""Messages, settings, framing and the two transports."""

@@ -1,0 +1,1 @@
+"""Runs scenarios and scores the verdicts against the truth."""
