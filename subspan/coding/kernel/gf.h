@@ -1,0 +1,102 @@
+/* Linear algebra over GF(2^8) and GF(2^16). Nothing here knows Python or checks an argument.
+ *
+ * `wide` is 0 for GF(2^8) and 1 for GF(2^16), so a symbol has 1 << wide bytes, little-endian.
+ * Lengths and strides are in bytes, and no pointer needs to be aligned.
+ */
+#ifndef SUBSPAN_GF_H
+#define SUBSPAN_GF_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "the kernel is for little-endian machines"
+#endif
+
+#if defined(__x86_64__) || defined(__i386__)
+#define GF_X86
+#elif defined(__aarch64__)
+#define GF_NEON
+#endif
+
+#define GF_INLINE static inline __attribute__((always_inline))
+#define GF_MIN(a, b) ((a) < (b) ? (a) : (b))
+
+typedef struct {
+    uint8_t *data;
+    size_t rows, length, stride;
+} gf_matrix;
+
+/* One instruction set's loops. An output never overlaps an input. */
+typedef struct {
+    const char *name;
+    int (*usable)(void);
+    /* out += weights * rows, for one row of weights. */
+    void (*combine)(int wide, uint8_t *out, const uint8_t *weights, const gf_matrix *rows);
+    /* Clears each row's pivot from `vector`, in order, and notes the multiples that it took. */
+    void (*sweep)(int wide, uint8_t *vector, uint8_t *weights, const gf_matrix *rows,
+                  const int64_t *pivots);
+    /* out = a * b, or out += a * b, in blocks. May be NULL; returns -1 if memory runs out. */
+    int (*product)(int wide, const gf_matrix *out, const gf_matrix *a, const gf_matrix *b, int add);
+} gf_path;
+
+extern const gf_path gf_portable, gf_ssse3, gf_avx2, gf_neon;
+/* The paths compiled in, fastest first, ending with NULL. */
+extern const gf_path *const gf_paths[];
+
+/* Products of a weight with every nibble: [weight][nibble's place][nibble]. */
+extern uint8_t gf_nibbles8[256][32];
+/* [weight's byte][its value][nibble's place][product's byte][nibble]; add the two bytes' tables. */
+extern uint8_t gf_nibbles16[2][256][128];
+extern uint16_t gf_log8[256], gf_exp8[2 * 255], gf_log16[65536], gf_exp16[2 * 65535];
+
+void gf_init(void);
+
+GF_INLINE unsigned gf_get(int wide, const uint8_t *symbols, size_t index) {
+    uint16_t symbol;
+    if (!wide) return symbols[index];
+    memcpy(&symbol, symbols + 2 * index, 2);
+    return symbol;
+}
+
+GF_INLINE void gf_set(int wide, uint8_t *symbols, size_t index, unsigned value) {
+    uint16_t symbol = (uint16_t)value;
+    if (wide) memcpy(symbols + 2 * index, &symbol, 2);
+    else symbols[index] = (uint8_t)value;
+}
+
+GF_INLINE unsigned gf_multiply(int wide, unsigned a, unsigned b) {
+    if (!a || !b) return 0;
+    return wide ? gf_exp16[gf_log16[a] + gf_log16[b]] : gf_exp8[gf_log8[a] + gf_log8[b]];
+}
+
+GF_INLINE unsigned gf_inverse(int wide, unsigned a) {
+    return wide ? gf_exp16[65535 - gf_log16[a]] : gf_exp8[255 - gf_log8[a]];
+}
+
+GF_INLINE uint8_t *gf_row(const gf_matrix *matrix, size_t index) {
+    return matrix->data + index * matrix->stride;
+}
+
+GF_INLINE gf_matrix gf_columns(const gf_matrix *matrix, size_t start, size_t end) {
+    return (gf_matrix){matrix->data + start, matrix->rows, end - start, matrix->stride};
+}
+
+/* out = a * b, or out += a * b. */
+void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
+               const gf_matrix *b, int add);
+
+/* Leaves in `vectors` their residues modulo an echelon basis, and in `weights` what was taken. */
+void gf_eliminate(const gf_path *path, int wide, const gf_matrix *basis, const int64_t *pivots,
+                  const gf_matrix *vectors, const gf_matrix *weights);
+
+/* Eliminates `vector` in place, and appends what is left, if anything, to the basis; returns 1 then.
+ * `weights` gets the vector's coordinates. Unless the basis already spans everything, it, `pivots`
+ * and `weights` must have room for one more. */
+int gf_insert(const gf_path *path, int wide, gf_matrix *basis, int64_t *pivots, uint8_t *vector,
+              uint8_t *weights);
+
+void gf_transpose(int wide, const gf_matrix *out, const gf_matrix *in);
+
+#endif

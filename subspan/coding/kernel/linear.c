@@ -1,0 +1,110 @@
+/* Products and elimination, on whichever path the caller chose. */
+#include "gf.h"
+
+const gf_path *const gf_paths[] = {
+#ifdef GF_X86
+    &gf_avx2, &gf_ssse3,
+#endif
+#ifdef GF_NEON
+    &gf_neon,
+#endif
+    &gf_portable, NULL,
+};
+
+/* Below this many outputs, packing a panel costs more than it saves. */
+enum { BLOCKED_FROM = 4, HEAD_STEP = 64 };
+
+void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
+               const gf_matrix *b, int add) {
+    if (!out->length) return;
+    if (path->product && a->rows >= BLOCKED_FROM && b->rows && !path->product(wide, out, a, b, add))
+        return;
+    for (size_t i = 0; i < a->rows; i++) {
+        if (!add) memset(gf_row(out, i), 0, out->length);
+        path->combine(wide, gf_row(out, i), gf_row(a, i), b);
+    }
+}
+
+/* The leading bytes that hold every pivot, leaving either nothing or a tail worth a pass. */
+static size_t head_length(int wide, const gf_matrix *basis, const int64_t *pivots) {
+    int64_t last = 0;
+    for (size_t i = 0; i < basis->rows; i++)
+        if (pivots[i] > last) last = pivots[i];
+    size_t head = (((size_t)last << wide) / HEAD_STEP + 1) * HEAD_STEP;
+    return head + HEAD_STEP > basis->length ? basis->length : head;
+}
+
+/* Each weight depends on the rows before it, but only through the head. So the head goes row by row,
+ * and the payload, with all the weights known, in one product. */
+void gf_eliminate(const gf_path *path, int wide, const gf_matrix *basis, const int64_t *pivots,
+                  const gf_matrix *vectors, const gf_matrix *weights) {
+    if (!basis->rows) return;
+    size_t split = head_length(wide, basis, pivots);
+    gf_matrix head = gf_columns(basis, 0, split), tail = gf_columns(basis, split, basis->length);
+    gf_matrix payloads = gf_columns(vectors, split, basis->length);
+    for (size_t i = 0; i < vectors->rows; i++)
+        path->sweep(wide, gf_row(vectors, i), gf_row(weights, i), &head, pivots);
+    gf_matmul(path, wide, &payloads, weights, &tail, 1);
+}
+
+static size_t leading_zeros(const uint8_t *bytes, size_t length) {
+    size_t at = 0;
+    for (uint64_t word; at + sizeof word <= length; at += sizeof word) {
+        memcpy(&word, bytes + at, sizeof word);
+        if (word) break;
+    }
+    while (at < length && !bytes[at]) at++;
+    return at;
+}
+
+int gf_insert(const gf_path *path, int wide, gf_matrix *basis, int64_t *pivots, uint8_t *vector,
+              uint8_t *weights) {
+    size_t dim = basis->rows, width = basis->length >> wide;
+    gf_matrix residue = {vector, 1, basis->length, 0}, taken = {weights, 1, dim << wide, 0};
+    gf_eliminate(path, wide, basis, pivots, &residue, &taken);
+    size_t pivot = leading_zeros(vector, basis->length) >> wide;
+    if (pivot == width || dim == width) return 0;
+
+    uint8_t scale[2], *row = gf_row(basis, dim);
+    gf_set(wide, weights, dim, gf_get(wide, vector, pivot));
+    gf_set(wide, scale, 0, gf_inverse(wide, gf_get(wide, vector, pivot)));
+    memset(row, 0, basis->length);
+    path->combine(wide, row, scale, &residue);
+    pivots[basis->rows++] = (int64_t)pivot;
+    return 1;
+}
+
+/* A square of symbols, each row of it one 64-bit word, transposed by swapping ever smaller corners. */
+GF_INLINE void transpose_square(int wide, uint8_t *out, size_t out_stride, const uint8_t *in,
+                                size_t in_stride) {
+    static const uint64_t masks[] = {0x00000000FFFFFFFF, 0x0000FFFF0000FFFF, 0x00FF00FF00FF00FF};
+    const int side = 8 >> wide;
+    uint64_t words[8];
+    for (int i = 0; i < side; i++) memcpy(words + i, in + i * in_stride, 8);
+    for (int level = 0; level < 3 - wide; level++)
+        for (int i = 0, step = side / 2 >> level, shift = 32 >> level; i < side; i++) {
+            if (i & step) continue;
+            uint64_t swap = (words[i] >> shift ^ words[i + step]) & masks[level];
+            words[i] ^= swap << shift;
+            words[i + step] ^= swap;
+        }
+    for (int i = 0; i < side; i++) memcpy(out + i * out_stride, words + i, 8);
+}
+
+GF_INLINE void transpose_in(int wide, gf_matrix out, gf_matrix in) {
+    const size_t side = 8 >> wide, band = 64 >> wide;
+    size_t rows = in.rows - in.rows % side, columns = out.rows - out.rows % side;
+    for (size_t start = 0; start < columns; start += band)
+        for (size_t i = 0; i < rows; i += side)
+            for (size_t j = start; j < GF_MIN(start + band, columns); j += side)
+                transpose_square(wide, gf_row(&out, j) + (i << wide), out.stride,
+                                 gf_row(&in, i) + (j << wide), in.stride);
+    for (size_t i = 0; i < in.rows; i++)
+        for (size_t j = i < rows ? columns : 0; j < out.rows; j++)
+            gf_set(wide, gf_row(&out, j), i, gf_get(wide, gf_row(&in, i), j));
+}
+
+void gf_transpose(int wide, const gf_matrix *out, const gf_matrix *in) {
+    if (wide) transpose_in(1, *out, *in);
+    else transpose_in(0, *out, *in);
+}

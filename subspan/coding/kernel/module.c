@@ -1,0 +1,282 @@
+/* The Python face of the kernel. Every shape, index and overlap is checked here, so that no argument
+ * can make the loops touch memory that is not theirs. _kernel.pyi describes the methods. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "gf.h"
+
+/* Bytes multiplied, some tens of microseconds' worth, from which other threads may run meanwhile. */
+#define LONG_WORK 262144.0
+#define RELEASING_GIL(work, statement)                                          \
+    do {                                                                        \
+        PyThreadState *state = (work) >= LONG_WORK ? PyEval_SaveThread() : NULL; \
+        statement;                                                              \
+        if (state) PyEval_RestoreThread(state);                                 \
+    } while (0)
+
+typedef struct {
+    PyObject_HEAD
+    const gf_path *path;
+    int wide;
+} Kernel;
+
+/* What one call has borrowed. The helpers that take it return 0 with an exception set on failure. */
+typedef struct {
+    const gf_path *path;
+    int wide, held;
+    Py_buffer views[4];
+    char written[4];
+    void *scratch;
+} Call;
+
+/* An echelon basis with room to grow. `pivots` is a checked copy that no other thread can change. */
+typedef struct {
+    gf_matrix rows;
+    size_t capacity;
+    int64_t *pivots;
+    uint8_t *stored_pivots, *vector, *weights;
+} Basis;
+
+enum { READ, WRITE };
+
+static int require(int condition, const char *message) {
+    if (!condition) PyErr_SetString(PyExc_ValueError, message);
+    return condition;
+}
+
+static size_t extent(const Py_buffer *view) {
+    if (!view->len || view->ndim != 2 || !view->strides || view->shape[0] < 2) return view->len;
+    return (size_t)(view->shape[0] - 1) * view->strides[0] + view->shape[1] * view->itemsize;
+}
+
+static int overlap(const Py_buffer *a, const Py_buffer *b) {
+    uintptr_t first = (uintptr_t)a->buf, second = (uintptr_t)b->buf;
+    return a->len && b->len && first < second + extent(b) && second < first + extent(a);
+}
+
+static Py_buffer *borrow(Call *call, PyObject *object, int flags, int access) {
+    Py_buffer *view = call->views + call->held;
+    if (PyObject_GetBuffer(object, view, flags | (access ? PyBUF_WRITABLE : 0)) < 0) return NULL;
+    call->written[call->held++] = (char)access;
+    return view;
+}
+
+static int require_apart(const Call *call) {
+    for (int i = 0; i < call->held; i++)
+        for (int j = 0; j < i; j++)
+            if ((call->written[i] || call->written[j]) && overlap(call->views + i, call->views + j))
+                return require(0, "an output overlaps another argument");
+    return 1;
+}
+
+static int get_matrix(Call *call, PyObject *object, int access, gf_matrix *matrix) {
+    Py_buffer *view = borrow(call, object, PyBUF_STRIDES, access);
+    if (!view || !require(view->ndim == 2 && view->itemsize == 1 << call->wide,
+                          "expected a matrix of this field's symbols"))
+        return 0;
+    Py_ssize_t rows = view->shape[0], length = view->shape[1] * view->itemsize;
+    int packed = !view->strides || !view->len;
+    Py_ssize_t stride = packed || rows < 2 ? length : view->strides[0];
+    *matrix = (gf_matrix){view->buf, rows, length, stride};
+    return require(stride >= length &&
+                       (packed || view->shape[1] < 2 || view->strides[1] == view->itemsize),
+                   "a matrix's rows must be contiguous and in rising order");
+}
+
+static int get_count(PyObject *object, size_t most, size_t *count) {
+    *count = PyLong_AsSize_t(object);
+    return !PyErr_Occurred() && require(*count <= most, "the dimension is beyond the storage");
+}
+
+/* Reads the three arguments rows, pivots, dim. */
+static int get_basis(Call *call, PyObject *const *args, int access, Basis *basis) {
+    if (!get_matrix(call, args[0], access, &basis->rows)) return 0;
+    Py_buffer *stored = borrow(call, args[1], PyBUF_ND, access);
+    if (!stored || !require(stored->ndim == 1 && stored->itemsize == 8, "pivots must be int64"))
+        return 0;
+    size_t width = basis->rows.length >> call->wide;
+    size_t capacity = GF_MIN(GF_MIN(basis->rows.rows, (size_t)stored->shape[0]), width);
+    if (!get_count(args[2], capacity, &basis->rows.rows)) return 0;
+
+    call->scratch = PyMem_Malloc(capacity * (8 + 2) + 64 + basis->rows.length);
+    if (!call->scratch) return PyErr_NoMemory() != NULL;
+    basis->capacity = capacity;
+    basis->stored_pivots = stored->buf;
+    basis->pivots = call->scratch;
+    basis->weights = (uint8_t *)(basis->pivots + capacity);
+    basis->vector = basis->weights + 2 * capacity;
+    basis->vector += -(uintptr_t)basis->vector % 64;
+    for (size_t i = 0; i < basis->rows.rows; i++) {
+        memcpy(basis->pivots + i, basis->stored_pivots + 8 * i, 8);
+        if (!require((uint64_t)basis->pivots[i] < width, "a pivot is outside the rows")) return 0;
+    }
+    return 1;
+}
+
+static int has_room(int wide, const Basis *basis) {
+    return basis->rows.rows < basis->capacity || basis->rows.rows == basis->rows.length >> wide;
+}
+
+static int insert(const Call *call, Basis *basis, const uint8_t *vector) {
+    size_t dim = basis->rows.rows;
+    memcpy(basis->vector, vector, basis->rows.length);
+    int new = gf_insert(call->path, call->wide, &basis->rows, basis->pivots, basis->vector,
+                        basis->weights);
+    if (new) memcpy(basis->stored_pivots + 8 * dim, basis->pivots + dim, 8);
+    return new;
+}
+
+static size_t insert_while_room(const Call *call, Basis *basis, const gf_matrix *vectors, char *new) {
+    size_t done = 0;
+    for (; done < vectors->rows && has_room(call->wide, basis); done++)
+        new[done] = basis->rows.rows < basis->capacity && insert(call, basis, gf_row(vectors, done));
+    return done;
+}
+
+static double size(const gf_matrix *matrix) { return (double)matrix->rows * matrix->length; }
+
+static PyObject *matmul(Call *call, PyObject *const *args) {
+    gf_matrix out, a, b;
+    if (!get_matrix(call, args[0], WRITE, &out) || !get_matrix(call, args[1], READ, &a) ||
+        !get_matrix(call, args[2], READ, &b) || !require_apart(call) ||
+        !require(out.rows == a.rows && a.length >> call->wide == b.rows && out.length == b.length,
+                 "the shapes do not fit a product"))
+        return NULL;
+    RELEASING_GIL(a.rows * size(&b), gf_matmul(call->path, call->wide, &out, &a, &b, 0));
+    Py_RETURN_NONE;
+}
+
+static PyObject *transpose(Call *call, PyObject *const *args) {
+    gf_matrix out, in;
+    if (!get_matrix(call, args[0], WRITE, &out) || !get_matrix(call, args[1], READ, &in) ||
+        !require_apart(call) ||
+        !require(out.rows == in.length >> call->wide && in.rows == out.length >> call->wide,
+                 "the shapes do not fit a transposition"))
+        return NULL;
+    RELEASING_GIL(size(&in), gf_transpose(call->wide, &out, &in));
+    Py_RETURN_NONE;
+}
+
+static PyObject *combine(Call *call, PyObject *const *args) {
+    gf_matrix rows;
+    Py_buffer *weights;
+    if (!get_matrix(call, args[0], READ, &rows) || !get_count(args[1], rows.rows, &rows.rows) ||
+        !(weights = borrow(call, args[2], PyBUF_SIMPLE, READ)) ||
+        !require((size_t)weights->len >> call->wide >= rows.rows, "fewer weights than rows"))
+        return NULL;
+    PyObject *wire = PyBytes_FromStringAndSize(NULL, rows.length);
+    if (!wire) return NULL;
+    uint8_t *out = memset(PyBytes_AS_STRING(wire), 0, rows.length);
+    RELEASING_GIL(size(&rows), call->path->combine(call->wide, out, weights->buf, &rows));
+    return wire;
+}
+
+static PyObject *eliminate(Call *call, PyObject *const *args) {
+    Basis basis;
+    gf_matrix vectors, weights;
+    if (!get_basis(call, args, READ, &basis) || !get_matrix(call, args[3], WRITE, &vectors) ||
+        !get_matrix(call, args[4], WRITE, &weights) || !require_apart(call) ||
+        !require(vectors.length == basis.rows.length && weights.rows == vectors.rows &&
+                     weights.length >> call->wide == basis.rows.rows,
+                 "the shapes do not fit the basis"))
+        return NULL;
+    RELEASING_GIL(vectors.rows * size(&basis.rows),
+                  gf_eliminate(call->path, call->wide, &basis.rows, basis.pivots, &vectors, &weights));
+    Py_RETURN_NONE;
+}
+
+static PyObject *absorb(Call *call, PyObject *const *args) {
+    Basis basis;
+    Py_buffer *wire;
+    if (!get_basis(call, args, WRITE, &basis) || !(wire = borrow(call, args[3], PyBUF_SIMPLE, READ)) ||
+        !require_apart(call) ||
+        !require((size_t)wire->len == basis.rows.length, "the vector is not as long as a row") ||
+        !require(has_room(call->wide, &basis), "no room for another row"))
+        return NULL;
+    RELEASING_GIL(size(&basis.rows), insert(call, &basis, wire->buf));
+    return PyBytes_FromStringAndSize((char *)basis.weights, basis.rows.rows << call->wide);
+}
+
+static PyObject *extend(Call *call, PyObject *const *args) {
+    Basis basis;
+    gf_matrix vectors;
+    Py_buffer *new;
+    size_t done;
+    if (!get_basis(call, args, WRITE, &basis) || !get_matrix(call, args[3], READ, &vectors) ||
+        !(new = borrow(call, args[4], PyBUF_SIMPLE, WRITE)) || !require_apart(call) ||
+        !require(vectors.length == basis.rows.length && (size_t)new->len == vectors.rows,
+                 "the shapes do not fit the basis"))
+        return NULL;
+    RELEASING_GIL(basis.capacity * size(&vectors),
+                  done = insert_while_room(call, &basis, &vectors, new->buf));
+    return Py_BuildValue("nn", (Py_ssize_t)done, (Py_ssize_t)basis.rows.rows);
+}
+
+static PyObject *run(PyObject *(*body)(Call *, PyObject *const *), Kernel *kernel,
+                     PyObject *const *args, Py_ssize_t given, Py_ssize_t wanted) {
+    if (given != wanted)
+        return PyErr_Format(PyExc_TypeError, "expected %zd arguments, got %zd", wanted, given);
+    Call call = {.path = kernel->path, .wide = kernel->wide};
+    PyObject *result = body(&call, args);
+    while (call.held) PyBuffer_Release(call.views + --call.held);
+    PyMem_Free(call.scratch);
+    return result;
+}
+
+#define METHODS(X) X(matmul, 3) X(transpose, 2) X(combine, 3) X(eliminate, 5) X(absorb, 4) X(extend, 5)
+#define DEFINE(name, wanted)                                                              \
+    static PyObject *name##_method(PyObject *self, PyObject *const *args, Py_ssize_t given) { \
+        return run(name, (Kernel *)self, args, given, wanted);                            \
+    }
+#define LIST(name, wanted) {#name, (PyCFunction)(void (*)(void))name##_method, METH_FASTCALL, NULL},
+
+METHODS(DEFINE)
+static PyMethodDef kernel_methods[] = {METHODS(LIST){0}};
+
+static PyObject *kernel_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
+    static char *names[] = {"path", "bits", NULL};
+    const char *name;
+    int bits;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "si", names, &name, &bits)) return NULL;
+    const gf_path *const *path = gf_paths;
+    while (*path && (strcmp((*path)->name, name) || !(*path)->usable())) path++;
+    if (!require(*path != NULL, "this CPU has no such path") ||
+        !require(bits == 8 || bits == 16, "symbols have 8 or 16 bits"))
+        return NULL;
+    Kernel *kernel = (Kernel *)type->tp_alloc(type, 0);
+    if (!kernel) return NULL;
+    kernel->path = *path;
+    kernel->wide = bits == 16;
+    return (PyObject *)kernel;
+}
+
+static PyTypeObject kernel_type = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "subspan.coding._kernel.Kernel",
+    .tp_basicsize = sizeof(Kernel),
+    .tp_flags = Py_TPFLAGS_DEFAULT,
+    .tp_methods = kernel_methods,
+    .tp_new = kernel_new,
+};
+
+static PyObject *paths(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
+    PyObject *names = PyList_New(0);
+    for (const gf_path *const *path = gf_paths; names && *path; path++) {
+        if (!(*path)->usable()) continue;
+        PyObject *name = PyUnicode_FromString((*path)->name);
+        if (!name || PyList_Append(names, name) < 0) Py_CLEAR(names);
+        Py_XDECREF(name);
+    }
+    return names;
+}
+
+static PyMethodDef functions[] = {{"paths", paths, METH_NOARGS, NULL}, {0}};
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "subspan.coding._kernel",
+                                 .m_size = -1, .m_methods = functions};
+
+PyMODINIT_FUNC PyInit__kernel(void) {
+    gf_init();
+    PyObject *module = PyModule_Create(&definition);
+    if (module && PyModule_AddType(module, &kernel_type) < 0) Py_CLEAR(module);
+    return module;
+}

@@ -1,0 +1,240 @@
+/* The loops of every vector path, written once.
+ *
+ * Multiplying by a weight is linear over GF(2), so a product is the sum of one 16-entry look-up for
+ * each nibble of the symbol and each byte of the product; a byte shuffle does a register of those.
+ * A "group" is a register's worth of symbols: one register, or for GF(2^16) two, which are
+ * regrouped into a plane of low bytes and a plane of high bytes.
+ *
+ * The including file defines `vec`, TARGET, NARROWER (the path for rows shorter than a group) and
+ * load, store, load_table, look_up, plus, both, zero, low_nibbles, high_nibbles, to_planes, to_symbols.
+ */
+#include <stdlib.h>
+
+#define VECTOR_INLINE TARGET GF_INLINE
+#define UNROLLED _Pragma("GCC unroll 8")
+#define VEC sizeof(vec)
+#define PLANES (1 << wide)
+#define PLACES (2 << wide)
+#define GROUP (VEC << wide)
+#define TABLE ((size_t)32 << 2 * wide)
+
+/* Keeps a sum where it is: compilers otherwise reorder the additions and run out of registers. */
+#ifdef GF_X86
+#define PIN(sum) __asm__("" : "+x"(sum))
+#else
+#define PIN(sum) __asm__("" : "+w"(sum))
+#endif
+
+enum { FUSED_ROWS = 8, PANEL_ROWS = 64, PANEL_BYTES = 2048, CACHE_LINE = 64 };
+
+VECTOR_INLINE void write_table(int wide, uint8_t *table, unsigned weight) {
+    UNROLLED for (size_t at = 0; at < TABLE; at += VEC)
+        store(table + at, wide ? plus(load(gf_nibbles16[0][weight & 255] + at),
+                                      load(gf_nibbles16[1][weight >> 8] + at))
+                               : load(gf_nibbles8[weight] + at));
+}
+
+VECTOR_INLINE void read_nibbles(int wide, vec *nibbles, const uint8_t *symbols) {
+    vec planes[2] = {load(symbols), wide ? load(symbols + VEC) : zero()};
+    if (wide) to_planes(planes);
+    UNROLLED for (int plane = 0; plane < PLANES; plane++) {
+        nibbles[2 * plane] = low_nibbles(planes[plane]);
+        nibbles[2 * plane + 1] = high_nibbles(planes[plane]);
+    }
+}
+
+VECTOR_INLINE void add_product(int wide, vec *sum, const uint8_t *table, const uint8_t *symbols) {
+    vec nibbles[4];
+    read_nibbles(wide, nibbles, symbols);
+    UNROLLED for (int place = 0; place < PLACES; place++)
+        UNROLLED for (int plane = 0; plane < PLANES; plane++) {
+            vec products = load_table(table + 16 * (place * PLANES + plane));
+            sum[plane] = plus(sum[plane], look_up(products, nibbles[place]));
+            PIN(sum[plane]);
+        }
+}
+
+/* Adds a group to `out`, all but its first `skip` bytes. */
+VECTOR_INLINE void add_group(int wide, uint8_t *out, vec *sum, size_t skip) {
+    static const uint64_t ramp[16] = {0, 0, 0, 0, 0, 0, 0, 0, ~0ull, ~0ull, ~0ull, ~0ull,
+                                      ~0ull, ~0ull, ~0ull, ~0ull};
+    const uint8_t *mask = (const uint8_t *)ramp + sizeof ramp / 2 - skip;
+    if (wide) to_symbols(sum);
+    UNROLLED for (int i = 0; i < PLANES; i++) {
+        vec kept = skip ? both(sum[i], load(mask + i * VEC)) : sum[i];
+        store(out + i * VEC, plus(load(out + i * VEC), kept));
+    }
+}
+
+VECTOR_INLINE void add_groups(int wide, int groups, uint8_t *out, const uint8_t *tables,
+                              const uint8_t *const *rows, size_t count, size_t at, size_t skip) {
+    vec sums[4][2];
+    UNROLLED for (int g = 0; g < groups; g++) sums[g][0] = sums[g][1] = zero();
+    for (size_t i = 0; i < count; i++)
+        UNROLLED for (int g = 0; g < groups; g++)
+            add_product(wide, sums[g], tables + i * TABLE, rows[i] + at + g * GROUP);
+    UNROLLED for (int g = 0; g < groups; g++) add_group(wide, out + at + g * GROUP, sums[g], skip);
+}
+
+/* One pass over `out` for several rows. The last group steps back so as to end with the row. */
+VECTOR_INLINE void add_rows(int wide, uint8_t *out, const uint8_t *tables,
+                            const uint8_t *const *rows, size_t count, size_t length) {
+    size_t at = 0;
+    for (; at + 4 * VEC <= length; at += 4 * VEC)
+        add_groups(wide, 4 >> wide, out, tables, rows, count, at, 0);
+    for (; at + GROUP <= length; at += GROUP) add_groups(wide, 1, out, tables, rows, count, at, 0);
+    if (at < length) add_groups(wide, 1, out, tables, rows, count, length - GROUP, at + GROUP - length);
+}
+
+VECTOR_INLINE void combine_in(int wide, uint8_t *out, const uint8_t *weights, gf_matrix rows) {
+    uint8_t tables[FUSED_ROWS * 128] __attribute__((aligned(CACHE_LINE)));
+    const uint8_t *chosen[FUSED_ROWS];
+    for (size_t next = 0; next < rows.rows;) {
+        size_t count = 0;
+        for (; next < rows.rows && count < FUSED_ROWS; next++) {
+            unsigned weight = gf_get(wide, weights, next);
+            if (!weight) continue;
+            write_table(wide, tables + count * TABLE, weight);
+            chosen[count++] = gf_row(&rows, next);
+        }
+        if (count) add_rows(wide, out, tables, chosen, count, rows.length);
+    }
+}
+
+TARGET static void combine(int wide, uint8_t *out, const uint8_t *weights, const gf_matrix *rows) {
+    if (rows->length < GROUP) NARROWER.combine(wide, out, weights, rows);
+    else if (wide) combine_in(1, out, weights, *rows);
+    else combine_in(0, out, weights, *rows);
+}
+
+VECTOR_INLINE void sweep_in(int wide, uint8_t *vector, uint8_t *weights, gf_matrix rows,
+                            const int64_t *pivots) {
+    uint8_t table[128] __attribute__((aligned(CACHE_LINE)));
+    for (size_t i = 0; i < rows.rows; i++) {
+        unsigned weight = gf_get(wide, vector, (size_t)pivots[i]);
+        gf_set(wide, weights, i, weight);
+        if (!weight) continue;
+        /* A row is zero before its pivot. */
+        size_t start = GF_MIN((size_t)pivots[i] / VEC, rows.length / GROUP - 1) * GROUP;
+        const uint8_t *row = gf_row(&rows, i) + start;
+        if (wide) write_table(wide, table, weight);
+        add_rows(wide, vector + start, wide ? table : gf_nibbles8[weight], &row, 1,
+                 rows.length - start);
+    }
+}
+
+TARGET static void sweep(int wide, uint8_t *vector, uint8_t *weights, const gf_matrix *rows,
+                         const int64_t *pivots) {
+    if (rows->length < GROUP) NARROWER.sweep(wide, vector, weights, rows, pivots);
+    else if (wide) sweep_in(1, vector, weights, *rows, pivots);
+    else sweep_in(0, vector, weights, *rows, pivots);
+}
+
+/* The blocked product. A panel of b is split into nibbles once and stays in the level-2 cache. A tile
+ * of the output, two groups by four planes, stays in registers while a column of the panel goes by. */
+#define TILE (2 * GROUP)
+#define TILE_ROWS ((size_t)4 >> wide)
+/* The extra line keeps the columns out of each other's cache sets. */
+#define COLUMN(depth) (2 * TILE * (depth) + CACHE_LINE)
+
+VECTOR_INLINE void pack_tile(int wide, uint8_t *packed, const uint8_t *symbols) {
+    UNROLLED for (int g = 0; g < 2; g++) {
+        vec nibbles[4];
+        read_nibbles(wide, nibbles, symbols + g * GROUP);
+        UNROLLED for (int place = 0; place < PLACES; place++)
+            store(packed + (2 * place + g) * VEC, nibbles[place]);
+    }
+}
+
+VECTOR_INLINE void pack_panel(int wide, uint8_t *panel, gf_matrix b) {
+    for (size_t k = 0; k < b.rows; k++) {
+        uint8_t *packed = panel + 2 * TILE * k;
+        size_t at = 0;
+        for (; at + TILE <= b.length; at += TILE, packed += COLUMN(b.rows))
+            pack_tile(wide, packed, gf_row(&b, k) + at);
+        if (at < b.length) {
+            uint8_t padded[4 * VEC] = {0};
+            memcpy(padded, gf_row(&b, k) + at, b.length - at);
+            pack_tile(wide, packed, padded);
+        }
+    }
+}
+
+VECTOR_INLINE void pack_tables(int wide, uint8_t *tables, gf_matrix a) {
+    for (size_t k = 0; k < a.length >> wide; k++)
+        UNROLLED for (size_t i = 0; i < TILE_ROWS; i++, tables += TABLE)
+            write_table(wide, tables, i < a.rows ? gf_get(wide, gf_row(&a, i), k) : 0);
+}
+
+VECTOR_INLINE void multiply_tile(int wide, vec sums[2][4], const uint8_t *tables,
+                                 const uint8_t *column, size_t depth) {
+    UNROLLED for (int i = 0; i < 4; i++) sums[0][i] = sums[1][i] = zero();
+    for (; depth; depth--, tables += TILE_ROWS * TABLE)
+        UNROLLED for (int place = 0; place < PLACES; place++, column += 2 * VEC) {
+            vec left = load(column), right = load(column + VEC);
+            UNROLLED for (int i = 0; i < 4; i++) {
+                vec products =
+                    load_table(tables + (i >> wide) * TABLE + 16 * (place * PLANES + i % PLANES));
+                sums[0][i] = plus(sums[0][i], look_up(products, left));
+                sums[1][i] = plus(sums[1][i], look_up(products, right));
+                PIN(sums[0][i]);
+                PIN(sums[1][i]);
+            }
+        }
+}
+
+VECTOR_INLINE void write_tile_row(int wide, uint8_t *out, vec sums[2][4], size_t row, int add) {
+    UNROLLED for (int g = 0; g < 2; g++) {
+        vec *sum = sums[g] + row * PLANES;
+        if (wide) to_symbols(sum);
+        UNROLLED for (int i = 0; i < PLANES; i++, out += VEC)
+            store(out, add ? plus(load(out), sum[i]) : sum[i]);
+    }
+}
+
+VECTOR_INLINE void multiply_panel(int wide, gf_matrix out, const uint8_t *tables,
+                                  const uint8_t *panel, size_t depth, int add) {
+    for (size_t at = 0; at < out.length; at += TILE, panel += COLUMN(depth)) {
+        vec sums[2][4];
+        size_t left = out.length - at;
+        multiply_tile(wide, sums, tables, panel, depth);
+        UNROLLED for (size_t i = 0; i < TILE_ROWS; i++) {
+            if (i >= out.rows) continue;
+            uint8_t padded[4 * VEC], *row = gf_row(&out, i) + at;
+            if (left < TILE && add) memcpy(padded, row, left);
+            write_tile_row(wide, left < TILE ? padded : row, sums, i, add);
+            if (left < TILE) memcpy(row, padded, left);
+        }
+    }
+}
+
+GF_INLINE gf_matrix block(const gf_matrix *matrix, size_t row, size_t rows, size_t at, size_t length) {
+    return (gf_matrix){gf_row(matrix, row) + at, GF_MIN(rows, matrix->rows - row),
+                       GF_MIN(length, matrix->length - at), matrix->stride};
+}
+
+VECTOR_INLINE int product_in(int wide, const gf_matrix *out, const gf_matrix *a, const gf_matrix *b,
+                             int add) {
+    size_t depth = GF_MIN(b->rows, PANEL_ROWS), table_bytes = depth * TILE_ROWS * TABLE;
+    size_t columns = (GF_MIN(b->length, PANEL_BYTES) + TILE - 1) / TILE;
+    uint8_t *memory = malloc(CACHE_LINE + table_bytes + columns * COLUMN(depth));
+    if (!memory) return -1;
+    uint8_t *tables = memory + -(uintptr_t)memory % CACHE_LINE, *panel = tables + table_bytes;
+    for (size_t at = 0; at < b->length; at += PANEL_BYTES)
+        for (size_t k = 0; k < b->rows; k += PANEL_ROWS) {
+            gf_matrix part = block(b, k, PANEL_ROWS, at, PANEL_BYTES);
+            pack_panel(wide, panel, part);
+            for (size_t i = 0; i < a->rows; i += TILE_ROWS) {
+                pack_tables(wide, tables, block(a, i, TILE_ROWS, k << wide, part.rows << wide));
+                multiply_panel(wide, block(out, i, TILE_ROWS, at, PANEL_BYTES), tables, panel,
+                               part.rows, add || k);
+            }
+        }
+    free(memory);
+    return 0;
+}
+
+TARGET static int product(int wide, const gf_matrix *out, const gf_matrix *a, const gf_matrix *b,
+                          int add) {
+    return wide ? product_in(1, out, a, b, add) : product_in(0, out, a, b, add);
+}
