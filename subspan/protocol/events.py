@@ -1,0 +1,28 @@
+"""A service's record of what it did, for the testbed to collect and for the logs."""
+
+import logging
+from collections import deque
+from itertools import islice
+from typing import Any
+
+from subspan.protocol.messages import Event, Log, LogQuery
+
+log = logging.getLogger(__name__)
+
+_EVENTS_KEPT = 200_000
+
+
+class EventLog:
+    def __init__(self) -> None:
+        self.slot = 0
+        self.total = 0
+        self._events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
+
+    def add(self, kind: str, *nodes: str, **detail: Any) -> None:
+        self._events.append(Event(self.slot, kind, list(nodes), detail))
+        self.total += 1
+        log.info("slot %d: %s %s %s", self.slot, kind, nodes, detail or "")
+
+    def read(self, query: LogQuery) -> Log:
+        newest = islice(reversed(self._events), max(0, self.total - query.after))
+        return Log(list(newest)[::-1], self.total)

@@ -1,0 +1,162 @@
+"""Requests and replies between the services. Evidence and histories have modules of their own."""
+
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+
+from subspan.coding import Manifest
+from subspan.protocol import limits
+from subspan.protocol.settings import Attacker, Fault, Name, Slot
+
+Address = Annotated[str, Meta(max_length=300, pattern=r"^(https?|memory)://[\w.\-:\[\]]+\Z")]
+Rate = Annotated[float, Meta(ge=0, le=1e18)]
+Token = Annotated[str, Meta(max_length=16 * limits.NAME_LENGTH, pattern=r"^[!-~]*\Z")]
+
+
+class Message(Struct, frozen=True, forbid_unknown_fields=True):
+    """Valid once decoded."""
+
+
+class Empty(Message, frozen=True):
+    pass
+
+
+class Event(Message, frozen=True):
+    """One line of a run's event log."""
+
+    slot: int
+    kind: str
+    nodes: list[str] = []
+    detail: dict[str, Any] = {}
+
+
+class Tick(Message, frozen=True):
+    """The slot has ended: act on what came in during it."""
+
+    slot: Slot
+
+
+class Ticked(Message, frozen=True):
+    busy: bool  # there is more to do even if nobody calls
+    events: int  # how many it has logged
+
+
+class LogQuery(Message, frozen=True):
+    after: Slot = 0
+
+
+class Log(Message, frozen=True):
+    events: list[Event]
+    total: int
+
+
+# Peers and the registrar
+
+
+class Enrol(Message, frozen=True):
+    name: Name
+
+
+class Credential(Message, frozen=True):
+    token: Token
+
+
+class Link(Message, frozen=True):
+    """A peer's own view of what joins it to one neighbour."""
+
+    name: Name
+    rate: Rate  # packets a slot to the neighbour; 0 if it is only a parent
+    feeds: bool  # whether it is a parent
+
+
+class Neighbour(Link, frozen=True):
+    address: Address
+    ticket: Token  # what the neighbour wants to see on a stream from this peer
+
+
+class Join(Message, frozen=True):
+    """Sent to enter the swarm, and again as a heartbeat, so that a new registrar can relearn it."""
+
+    name: Name
+    address: Address
+    links: Annotated[list[Link], Meta(max_length=limits.NEIGHBOURS)] | None = None
+    manifest: Manifest | None = None  # from the source alone
+    starved: bool = False
+
+
+class PeerKeys(Message, frozen=True):
+    """Enough for a peer to check its callers, and not enough to pass for any of them."""
+
+    control_digests: list[bytes]
+    link_key: bytes
+
+
+class Welcome(Message, frozen=True):
+    keys: PeerKeys | None
+    controller: Address | None
+
+
+class Assignment(Message, frozen=True):
+    manifest: Manifest
+    neighbours: Annotated[list[Neighbour], Meta(max_length=limits.NEIGHBOURS)]
+    min_cut: Rate | None = None
+
+
+class Rewire(Message, frozen=True):
+    """A request for a new neighbour. With a subspace, the registrar decides who gets one."""
+
+    name: Name
+    drop: Name | None = None
+    subspace: bytes | None = None
+    generation: Slot = 0
+
+
+# The controller and the others
+
+
+class Directory(Message, frozen=True):
+    source: str
+    manifest: Manifest | None
+    members: dict[str, Address]
+    departed: dict[str, Address]  # dropped or evicted
+    links: list[tuple[str, str]]
+
+
+class Sanctions(Message, frozen=True):
+    evict: list[Name] = []
+    cut: list[tuple[Name, Name]] = []
+
+
+class Alarm(Message, frozen=True):
+    name: Name
+    generation: Slot
+    reason: Annotated[str, Meta(max_length=200)]
+
+
+class SourceQuery(Message, frozen=True):
+    generation: Slot
+
+
+class Vectors(Message, frozen=True):
+    """Whole-packet vectors, one after another."""
+
+    generation: Slot
+    data: bytes
+
+
+class Purged(Message, frozen=True):
+    enough: bool  # false if the buffer may hold more pollution than these checks can find
+    dropped: Slot = 0
+
+
+# The operator
+
+
+class Impairments(Message, frozen=True):
+    """All the link faults that a peer's outgoing links suffer from now on, each by its number."""
+
+    faults: Annotated[dict[Slot, Fault], Meta(max_length=1024)]
+
+
+class Misbehave(Message, frozen=True):
+    attacker: Attacker | None
