@@ -1,1 +1,1 @@
-"""One node of the swarm."""
+"""One node of the swarm. `core.py` is the protocol, `service.py` routes, `node.py` clocks."""

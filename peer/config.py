@@ -1,0 +1,18 @@
+"""All that a peer is told before it joins."""
+
+from msgspec import Struct, field
+
+from subspan.coding import Manifest
+from subspan.protocol.settings import Attacker, Protocol, Rewiring
+
+
+class PeerConfig(Struct, frozen=True):
+    name: str
+    seed: int = 1
+    registrar: str | None = None
+    credential: str = ""
+    protocol: Protocol = field(default_factory=Protocol)
+    rewiring: Rewiring = field(default_factory=Rewiring)
+    attacker: Attacker | None = None
+    manifest: Manifest | None = None  # the source's; the others get it from the registrar
+    since: int = 0  # the slot of a restart: what it sent and heard before is forgotten

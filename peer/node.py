@@ -1,0 +1,65 @@
+"""Drives one peer over a transport, by the slot clock or by its own."""
+
+import asyncio
+
+from peer.service import PeerService
+from subspan.protocol.frames import Frame
+from subspan.protocol.messages import Neighbour
+from subspan.protocol.transport import Outlet, Transport
+from subspan.seeds import generator
+
+
+class Node:
+    def __init__(self, service: PeerService, transport: Transport) -> None:
+        self.service = service
+        self._transport = transport
+        self._outlets: dict[str, tuple[Neighbour, Outlet]] = {}
+        service.on_assignment = self._close_cut_links
+
+    def transmit(self, slot: int | None = None) -> dict[str, list[Frame]]:
+        """Send one slot's frames, and return them. With no slot, the peer's own clock moves on."""
+        service, peer = self.service, self.service.peer
+        if peer is None or not service.up:
+            return {}
+        if slot is None:
+            congested = [name for name, (_, outlet) in self._outlets.items() if outlet.congested]
+            out = peer.send(peer.slot + 1, congested)
+        else:
+            out = peer.send(slot)
+        if service.wire.in_use:
+            out = service.wire.carry(peer.slot, out, peer.links.neighbours)
+        for name, frames in out.items():
+            if name not in self._outlets:
+                neighbour = peer.links.neighbours[name]
+                self._outlets[name] = neighbour, self._transport.outlet(neighbour)
+            self._outlets[name][1].write(frames)
+        return out
+
+    async def run_free(self) -> None:
+        """The paper's asynchronous protocol: send at random instants, until cancelled."""
+        service = self.service
+        rng = generator(service.config.seed, "instants", service.name)
+        period = service.config.protocol.slot_seconds
+        async with asyncio.TaskGroup() as tasks:
+            errand: asyncio.Task[None] | None = None
+            while True:
+                if service.up:
+                    if service.peer is not None:
+                        service.peer.settle()
+                    # A slow registrar must not hold up the packets.
+                    if (errand is None or errand.done()) and (errands := service.errands()):
+                        errand = tasks.create_task(self._transport.converse(errands))
+                    self.transmit()
+                await asyncio.sleep(period * (0.5 + rng.random()))
+
+    def close(self) -> None:
+        for _, outlet in self._outlets.values():
+            outlet.close()
+        self._outlets.clear()
+
+    def _close_cut_links(self) -> None:
+        neighbours = self.service.peer.links.neighbours if self.service.peer else {}
+        for name, (neighbour, outlet) in list(self._outlets.items()):
+            if name not in neighbours or neighbours[name].address != neighbour.address:
+                outlet.close()
+                del self._outlets[name]

@@ -1,0 +1,182 @@
+"""A peer as a service: its routes, and its errands to the registrar and the controller."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from msgspec.structs import replace
+
+from peer import witness
+from peer.config import PeerConfig
+from peer.core import Peer
+from peer.faults import Wire
+from peer.ledger import Ledger
+from subspan.coding import Manifest, Store
+from subspan.protocol import endpoints, limits
+from subspan.protocol import messages as m
+from subspan.protocol.access import ANONYMOUS, Gate, PeerGate, is_signed
+from subspan.protocol.evidence import EvidenceQuery, Report
+from subspan.protocol.frames import Frame
+from subspan.protocol.refusal import Refused
+from subspan.protocol.service import Call, Conversation, Handlers, Service
+
+
+class PeerService(Service):
+    role = "peer"
+
+    def __init__(self, config: PeerConfig, open_store: Callable[[Manifest], Store]) -> None:
+        self.name = config.name
+        self.address = ""  # where others reach it; known once it listens
+        self.ledger = Ledger()
+        self.wire = Wire(config.name, config.seed, self.ledger.impaired)
+        self.on_assignment: Callable[[], None] = lambda: None
+        self.trouble: str | None = None  # why the registrar last gave no welcome
+        self.gate = PeerGate() if is_signed(config.credential) else Gate()
+        self._open_store = open_store
+        self.restart(config)
+
+    def restart(self, config: PeerConfig) -> None:
+        """Start with nothing but its keys and what the store holds."""
+        self.config = config
+        self.peer: Peer | None = None
+        self._assigned = False
+        self._controller: str | None = None
+        self._until_heartbeat = 0
+        self._progress = -1
+        self._raised: set[int] = set()
+        if config.manifest is not None:
+            self.adopt(config.manifest)
+
+    def adopt(self, manifest: Manifest) -> Peer:
+        if self.peer is None:
+            self.peer = Peer(self.config, manifest, self._open_store, self.ledger)
+            self.frame_limit = self.peer.packet_bytes + limits.FRAME_OVERHEAD
+        elif manifest != self.peer.collector.manifest:
+            raise Refused("this peer is busy with another file", 409)
+        return self.peer
+
+    def handlers(self) -> Handlers:
+        return {
+            endpoints.PING: lambda _: m.Empty(),
+            endpoints.ASSIGN: self._assign,
+            endpoints.HISTORY: lambda _: self._ready().observations.history(),
+            endpoints.VIEW: lambda query: self._ready().observations.view(query),
+            endpoints.EVIDENCE: self._give_evidence,
+            endpoints.SOURCE: lambda query: witness.give_source(self._ready(), query),
+            endpoints.CHECKS: self._take_checks,
+            endpoints.IMPAIR: self._impair,
+            endpoints.MISBEHAVE: self.misbehave,
+        }
+
+    def status(self) -> dict[str, Any]:
+        links = self.ledger.links.values()
+        status: dict[str, Any] = {
+            "name": self.name,
+            "joined": self._assigned,
+            "complete": False,
+            "useful_packets_total": sum(link.useful for link in links),
+            "wasted_packets_total": sum(link.wasted for link in links),
+            "damaged_packets_total": self.ledger.damaged,
+            "sent_packets_total": self.ledger.sent,
+            "trouble": self.trouble,
+        }
+        if self.peer is not None:
+            collector = self.peer.collector
+            status |= {
+                "slot": self.peer.slot,
+                "neighbours": len(self.peer.links.neighbours),
+                "generation": collector.generation,
+                "generations": collector.manifest.generations,
+                "rank": collector.rank,
+                "packets": collector.manifest.packets,
+                "complete": collector.complete,
+                "sha256": collector.store.sha256,
+                "polluted": collector.pollution is not None,
+                "trouble": collector.trouble or self.trouble,
+            }
+        return status
+
+    def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
+        if self.up and (self.peer is not None or sender == ANONYMOUS):
+            self._ready().receive(sender, frames)
+
+    def misbehave(self, message: m.Misbehave) -> m.Empty:
+        self._ready().misbehave(message.attacker)
+        self.config = replace(self.config, attacker=message.attacker)
+        return m.Empty()
+
+    def errands(self) -> Conversation[None] | None:
+        """What there is to tell the services at the end of a slot, if anything."""
+        registrar, peer, token = self.config.registrar, self.peer, self.config.credential
+        if registrar is None:
+            return None
+        calls = []
+        self._until_heartbeat -= 1
+        if self._until_heartbeat <= 0:
+            self._until_heartbeat = self.config.protocol.heartbeat
+            self._raised.clear()  # the controller may have been out
+            calls.append(Call(registrar, endpoints.JOIN, self._heartbeat(), token))
+        if peer is not None:
+            if peer.requests:
+                calls += [Call(registrar, endpoints.REWIRE, each, token) for each in peer.requests]
+                peer.requests.clear()
+            if peer.collector.pollution or peer.collector.guards:
+                calls += self._alarms(peer)
+        return self._run(calls) if calls else None
+
+    def _heartbeat(self) -> m.Join:
+        peer, starved = self.peer, False
+        if peer is not None and not peer.collector.complete:
+            starved = peer.collector.progress == self._progress
+            self._progress = peer.collector.progress
+            if starved:
+                peer.remind_parents()
+        links = peer.links.describe() if peer is not None and self._assigned else None
+        return m.Join(self.name, self.address, links, self.config.manifest, starved)
+
+    def _alarms(self, peer: Peer) -> list[Call]:
+        if self._controller is None or peer.polluter is not None:
+            return []
+        alarms = [
+            m.Alarm(self.name, generation, reason)
+            for generation, reason in peer.collector.alarms().items()
+            if generation not in self._raised
+        ]
+        self._raised.update(alarm.generation for alarm in alarms)
+        token = self.config.credential
+        return [Call(self._controller, endpoints.ALARM, alarm, token) for alarm in alarms]
+
+    def _run(self, calls: list[Call]) -> Conversation[None]:
+        for call in calls:  # one by one, so that the registrar gets them in order
+            (reply,) = yield [call]
+            if isinstance(reply, m.Welcome):
+                self._controller, self.trouble = reply.controller, None
+                if self.gate.guarded:
+                    self.gate = PeerGate(reply.keys)
+            elif call.endpoint is endpoints.JOIN:
+                self.trouble = f"the registrar: {reply.reason}"
+                if not self._assigned:
+                    self._until_heartbeat = min(self._until_heartbeat, 5)
+
+    def _ready(self) -> Peer:
+        if self.peer is None:
+            raise Refused("this peer has not been told of a file yet", 409)
+        return self.peer
+
+    def _assign(self, assignment: m.Assignment) -> m.Empty:
+        self.adopt(assignment.manifest).assign(assignment)
+        self._assigned = True
+        self.on_assignment()
+        return m.Empty()
+
+    def _give_evidence(self, query: EvidenceQuery) -> Report:
+        if self.peer is None:  # just restarted, which is not a refusal to answer
+            return Report([], self.config.since)
+        return witness.give_evidence(self.peer, query)
+
+    def _take_checks(self, checks: m.Vectors) -> m.Purged:
+        self._raised.discard(checks.generation)
+        return witness.take_checks(self._ready(), checks)
+
+    def _impair(self, message: m.Impairments) -> m.Empty:
+        self.wire.set_faults(message.faults)
+        return m.Empty()

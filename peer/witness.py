@@ -1,0 +1,50 @@
+"""A peer's side of its dealings with the controller."""
+
+from peer import testimony
+from peer.core import Peer
+from subspan.protocol import limits
+from subspan.protocol.evidence import EvidenceQuery, Report, repeats
+from subspan.protocol.messages import Purged, SourceQuery, Vectors
+from subspan.protocol.refusal import Refused
+from subspan.seeds import generator
+
+
+def give_evidence(peer: Peer, query: EvidenceQuery) -> Report:
+    collector, config = peer.collector, peer.config
+    links = testimony.carried(collector, query)
+    if peer.polluter is not None:
+        links = peer.polluter.testify(links, query, list(peer.links.parents), peer.slot)
+    evidence = []
+    for sender, link in sorted(links.items()):
+        if not sender or (query.upto is not None and sender not in query.upto):
+            continue
+        port = peer.observations.port(sender)
+        if query.information == 1:
+            evidence.append(testimony.information_1(collector.field, sender, port, link))
+        else:
+            upto = None if query.upto is None else query.upto[sender]
+            rng = generator(config.seed, "sample", config.name, sender, query.seed, str(upto))
+            evidence.append(testimony.information_2(collector.field, sender, port, link, upto, rng))
+    guard = collector.guards.get(query.generation)
+    return Report(evidence, guard.since if guard else config.since, guarded=guard is not None)
+
+
+def give_source(peer: Peer, query: SourceQuery) -> Vectors:
+    if peer.config.manifest is None:
+        raise Refused("only the source vouches for the source's subspace", 409)
+    return Vectors(query.generation, peer.collector.encoder(query.generation).basis().tobytes())
+
+
+def take_checks(peer: Peer, message: Vectors) -> Purged:
+    collector = peer.collector
+    checks = collector.field.from_wire(message.data, collector.manifest.width)
+    fewest = repeats(collector.field.order)
+    if not fewest <= len(checks) <= limits.SKETCH_SYMBOLS:
+        raise Refused(f"send from {fewest} to {limits.SKETCH_SYMBOLS} check vectors")
+    if message.generation >= collector.manifest.generations:
+        raise Refused(f"the file has no generation {message.generation}")
+    dropped = collector.cleanse(message.generation, checks, peer.slot)
+    if dropped and message.generation == 0:
+        peer.observations.forgot.append((peer.slot, dropped))
+    peer.note_progress()
+    return Purged(enough=dropped is not None, dropped=dropped or 0)
