@@ -1,0 +1,25 @@
+"""All that the registrar is told before it starts."""
+
+from msgspec import Struct, field
+
+from subspan.protocol.settings import Protocol, Rewiring
+
+
+class Plan(Struct, frozen=True):
+    """A given topology with its rates allocated. Physical links are not the registrar's to know."""
+
+    links: list[tuple[str, str, float]]
+    two_way: bool
+    min_cuts: dict[str, float] = {}
+
+
+class RegistrarConfig(Struct, frozen=True):
+    source: str
+    seed: int = 1
+    controller: str | None = None
+    protocol: Protocol = field(default_factory=Protocol)
+    rewiring: Rewiring = field(default_factory=Rewiring)
+    plan: Plan | None = None  # with none, the registrar picks the neighbours
+    expected: int = 0  # peers to wait for, so that they start together
+    gather_slots: int = 0  # how long to wait for them, if longer than a heartbeat
+    greedy: bool = False  # newcomers take all the neighbours they can get, as in waves

@@ -1,0 +1,146 @@
+"""The graph of who sends to whom, and the changes to it that keep the degree bounds."""
+
+from collections.abc import Iterable, Sequence
+
+import networkx as nx
+import numpy as np
+
+from subspan.protocol.events import EventLog
+from subspan.protocol.settings import Rewiring
+
+_TRIES = 16
+
+
+class Overlay:
+    def __init__(
+        self, settings: Rewiring, two_way: bool, rng: np.random.Generator, events: EventLog
+    ) -> None:
+        self.settings = settings
+        self.two_way = two_way
+        self.rng = rng
+        self.graph: nx.DiGraph[str] = nx.DiGraph()
+        self.names: list[str] = []
+        self.changed: set[str] = set()  # nodes that must be told their links again
+        self.banned: set[frozenset[str]] = set()
+        self.rewirings = 0
+        self.quiet = True  # the first links are the topology, not changes to it
+        self._events = events
+
+    def neighbours(self, name: str) -> list[str]:
+        return sorted(self.graph.succ[name].keys() | self.graph.pred[name].keys())
+
+    def degree(self, name: str) -> int:
+        return len(self.graph.succ[name]) if self.two_way else len(self.neighbours(name))
+
+    def linked(self, one: str, other: str) -> bool:
+        return self.graph.has_edge(one, other) or self.graph.has_edge(other, one)
+
+    def add(self, name: str) -> None:
+        self.graph.add_node(name)
+        self.names.append(name)
+        self.changed.add(name)
+
+    def remove(self, name: str) -> list[str]:
+        """Take a node out, and return those who were its neighbours."""
+        neighbours = self.neighbours(name)
+        for neighbour in neighbours:
+            self.unlink(name, neighbour)
+        self.graph.remove_node(name)
+        self.names.remove(name)
+        self.changed.discard(name)
+        return neighbours
+
+    def link(self, sender: str, receiver: str, rate: float | None = None) -> None:
+        """With a rate, one direction; without, a new unit link, both ways in a two-way overlay."""
+        is_new = not self.linked(sender, receiver)
+        self.graph.add_edge(sender, receiver, rate=1.0 if rate is None else rate)
+        if self.two_way and rate is None:
+            self.graph.add_edge(receiver, sender, rate=1.0)
+        self.changed.update((sender, receiver))
+        if is_new and not self.quiet:
+            self._events.add("link", sender, receiver)
+
+    def unlink(self, one: str, other: str) -> None:
+        self.graph.remove_edges_from([(one, other), (other, one)])
+        self.changed.update((one, other))
+        if not self.quiet:
+            self._events.add("unlink", one, other)
+
+    def may_link(self, one: str, other: str) -> bool:
+        return not (
+            one == other or self.linked(one, other) or frozenset((one, other)) in self.banned
+        )
+
+    def has_room(self, name: str) -> bool:
+        return self.degree(name) < self.settings.max_degree
+
+    def shuffled(self, names: Iterable[str]) -> list[str]:
+        ordered = list(names)
+        return [ordered[index] for index in self.rng.permutation(len(ordered))]
+
+    def partner(
+        self, name: str, among: Sequence[str] | None = None, *, avoid: str | None = None
+    ) -> str | None:
+        """A random node that has room for `name` as a new neighbour."""
+        pool = self.names if among is None else among
+
+        def fits(other: str) -> bool:
+            present = other != avoid and other in self.graph
+            return present and self.has_room(other) and self.may_link(name, other)
+
+        for _ in range(_TRIES if pool else 0):
+            if fits(other := pool[int(self.rng.random() * len(pool))]):
+                return other
+        fitting = [other for other in pool if fits(other)]
+        return fitting[int(self.rng.integers(len(fitting)))] if fitting else None
+
+    def rewire(
+        self, name: str, drop: str | None = None, among: Sequence[str] | None = None
+    ) -> bool:
+        """Swap one of a node's neighbours for a new one, if the bounds and connectivity allow."""
+        if name not in self.graph or (drop is not None and not self.linked(name, drop)):
+            return False
+        for old in [drop] if drop is not None else self.shuffled(self.neighbours(name)):
+            new = self.partner(name, among)
+            if new is not None and self._swap(name, old, new):
+                self.rewirings += 1
+                self._events.add("rewire", name, old, new)
+                return True
+        return False
+
+    def extend(self, name: str, among: Sequence[str] | None = None) -> bool:
+        """Give a node with room one more neighbour. It counts as a rewiring."""
+        new = self.partner(name, among) if name in self.graph and self.has_room(name) else None
+        if new is None:
+            return False
+        self.link(new, name)
+        self.rewirings += 1
+        self._events.add("rewire", name, new)
+        return True
+
+    def _swap(self, name: str, old: str, new: str) -> bool:
+        added = [(name, new)]
+        if self.degree(old) <= self.settings.min_degree:
+            full = new if self.degree(new) + 1 >= self.settings.max_degree else None
+            other = self.partner(old, avoid=full)
+            if other is None:
+                return False
+            added.append((old, other))
+        if not self._stay_joined(name, old, added):
+            return False
+        self.unlink(name, old)
+        for pair in added:
+            self.link(*pair)
+        return True
+
+    def _stay_joined(self, one: str, other: str, added: list[tuple[str, str]]) -> bool:
+        """Whether two nodes would still be connected without their link, and with new ones."""
+        graph = self.graph
+        removed = [(u, v, graph[u][v]) for u, v in ((one, other), (other, one)) if v in graph[u]]
+        trial = [*added, *((v, u) for u, v in added)]
+        graph.remove_edges_from([(u, v) for u, v, _ in removed])
+        graph.add_edges_from(trial)
+        joined = nx.has_path(graph, one, other)
+        graph.remove_edges_from(trial)
+        graph.add_edges_from(removed)
+        return bool(joined)
