@@ -1,7 +1,7 @@
 """Random linear coding of one generation. A packet is n symbols of coding vector, then payload."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from subspan.coding.arithmetic import Symbols
 from subspan.coding.field import Field
@@ -80,28 +80,36 @@ class Decoder:
         self.packets = packets
         self.width = width
         self._vectors = Subspace(field, packets)
-        self._kept: list[bytes] = []
+        self._rows: Symbols = np.empty((packets, width), field.dtype)
 
     @property
     def rank(self) -> int:
-        return len(self._kept)
+        return self._vectors.dim
 
     @property
     def complete(self) -> bool:
-        return len(self._kept) == self.packets
+        return self._vectors.dim == self.packets
 
     def absorb(self, wire: bytes) -> bool:
         """Take a packet, and say whether it raised the rank."""
-        self.field._check_packet(wire, self.width)
-        self._vectors.absorb(wire[: self.packets * self.field.itemsize])
-        new = self._vectors.dim > len(self._kept)
+        field, rank = self.field, self._vectors.dim
+        field._check_packet(wire, self.width)
+        self._vectors.absorb(wire[: self.packets * field.itemsize])
+        new = self._vectors.dim > rank
         if new:
-            self._kept.append(bytes(wire))
+            self._rows[rank] = np.frombuffer(wire, field.dtype)
+        return new
+
+    def extend(self, packets: ArrayLike) -> NDArray[np.bool_]:
+        """Take packets as rows, and say which raised the rank."""
+        rows, rank = self.field._rows(packets, self.width), self.rank
+        new = self._vectors.extend(rows[:, : self.packets])
+        self._rows[rank : self.rank] = rows if new.all() else rows[new]
         return new
 
     def payloads(self) -> Symbols:
         """The source's n payloads."""
         if not self.complete:
             raise InputError(f"cannot decode at rank {self.rank} of {self.packets}")
-        rows, n = self.field.from_wire(b"".join(self._kept), self.width), self.packets
-        return self.field.matmul(self.field.invert(rows[:, :n]), rows[:, n:])
+        vectors, payloads = self._rows[:, : self.packets], self._rows[:, self.packets :]
+        return self.field.matmul(self.field.invert(vectors), payloads)

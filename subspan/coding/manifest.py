@@ -164,7 +164,7 @@ def describe(
     >>> manifest.packet_size, manifest.generations, manifest.width
     (16384, 5, 8256)
     """
-    source = path_or_bytes
+    source, name = path_or_bytes, name.encode(errors="replace").decode()
     with open_file(source) if isinstance(source, str | os.PathLike) else io.BytesIO(source) as file:
         if packet_size is None:
             pairs = -(-file.seek(0, os.SEEK_END) // (2 * max(1, packets)))

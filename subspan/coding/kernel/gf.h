@@ -23,6 +23,9 @@
 #define GF_INLINE static inline __attribute__((always_inline))
 #define GF_MIN(a, b) ((a) < (b) ? (a) : (b))
 
+/* How many vectors are best eliminated together. */
+enum { GF_BATCH = 8 };
+
 typedef struct {
     uint8_t *data;
     size_t rows, length, stride;
@@ -34,8 +37,8 @@ typedef struct {
     int (*usable)(void);
     /* out += weights * rows, for one row of weights. */
     void (*combine)(int wide, uint8_t *out, const uint8_t *weights, const gf_matrix *rows);
-    /* Clears each row's pivot from `vector`, in order, and notes the multiples that it took. */
-    void (*sweep)(int wide, uint8_t *vector, uint8_t *weights, const gf_matrix *rows,
+    /* Clears each row's pivot from the vectors, in order, and notes the multiples that it took. */
+    void (*sweep)(int wide, const gf_matrix *vectors, const gf_matrix *weights, const gf_matrix *rows,
                   const int64_t *pivots);
     /* out = a * b, or out += a * b, in blocks. May be NULL; returns -1 if memory runs out. */
     int (*product)(int wide, const gf_matrix *out, const gf_matrix *a, const gf_matrix *b, int add);
@@ -79,8 +82,11 @@ GF_INLINE uint8_t *gf_row(const gf_matrix *matrix, size_t index) {
     return matrix->data + index * matrix->stride;
 }
 
-GF_INLINE gf_matrix gf_columns(const gf_matrix *matrix, size_t start, size_t end) {
-    return (gf_matrix){matrix->data + start, matrix->rows, end - start, matrix->stride};
+/* A part of a matrix, cut short at its edges. */
+GF_INLINE gf_matrix gf_block(const gf_matrix *matrix, size_t row, size_t rows, size_t at,
+                             size_t length) {
+    return (gf_matrix){gf_row(matrix, row) + at, GF_MIN(rows, matrix->rows - row),
+                       GF_MIN(length, matrix->length - at), matrix->stride};
 }
 
 /* out = a * b, or out += a * b. */
@@ -91,11 +97,11 @@ void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_mat
 void gf_eliminate(const gf_path *path, int wide, const gf_matrix *basis, const int64_t *pivots,
                   const gf_matrix *vectors, const gf_matrix *weights);
 
-/* Eliminates `vector` in place, and appends what is left, if anything, to the basis; returns 1 then.
- * `weights` gets the vector's coordinates. Unless the basis already spans everything, it, `pivots`
- * and `weights` must have room for one more. */
-int gf_insert(const gf_path *path, int wide, gf_matrix *basis, int64_t *pivots, uint8_t *vector,
-              uint8_t *weights);
+/* Eliminates the vectors in place, and appends to the basis what is left of each, if anything; `new`
+ * says which. `weights` gets their coordinates. The basis, `pivots` and each row of `weights` must
+ * have room for that many more, or else for the whole space. */
+void gf_extend(const gf_path *path, int wide, gf_matrix *basis, int64_t *pivots,
+               const gf_matrix *vectors, const gf_matrix *weights, char *new);
 
 void gf_transpose(int wide, const gf_matrix *out, const gf_matrix *in);
 

@@ -13,6 +13,7 @@ const gf_path *const gf_paths[] = {
 
 /* Below this many outputs, packing a panel costs more than it saves. */
 enum { BLOCKED_FROM = 4, HEAD_STEP = 64 };
+#define ALL SIZE_MAX
 
 void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
                const gf_matrix *b, int add) {
@@ -40,11 +41,15 @@ void gf_eliminate(const gf_path *path, int wide, const gf_matrix *basis, const i
                   const gf_matrix *vectors, const gf_matrix *weights) {
     if (!basis->rows) return;
     size_t split = head_length(wide, basis, pivots);
-    gf_matrix head = gf_columns(basis, 0, split), tail = gf_columns(basis, split, basis->length);
-    gf_matrix payloads = gf_columns(vectors, split, basis->length);
-    for (size_t i = 0; i < vectors->rows; i++)
-        path->sweep(wide, gf_row(vectors, i), gf_row(weights, i), &head, pivots);
-    gf_matmul(path, wide, &payloads, weights, &tail, 1);
+    gf_matrix head = gf_block(basis, 0, ALL, 0, split), tail = gf_block(basis, 0, ALL, split, ALL);
+    for (size_t i = 0; i < vectors->rows; i += GF_BATCH) {
+        gf_matrix some = gf_block(vectors, i, GF_BATCH, 0, split);
+        gf_matrix taken = gf_block(weights, i, GF_BATCH, 0, ALL);
+        path->sweep(wide, &some, &taken, &head, pivots);
+    }
+    gf_matrix payloads = gf_block(vectors, 0, ALL, split, ALL);
+    gf_matrix taken = gf_block(weights, 0, ALL, 0, basis->rows << wide);
+    gf_matmul(path, wide, &payloads, &taken, &tail, 1);
 }
 
 static size_t leading_zeros(const uint8_t *bytes, size_t length) {
@@ -57,21 +62,31 @@ static size_t leading_zeros(const uint8_t *bytes, size_t length) {
     return at;
 }
 
-int gf_insert(const gf_path *path, int wide, gf_matrix *basis, int64_t *pivots, uint8_t *vector,
-              uint8_t *weights) {
-    size_t dim = basis->rows, width = basis->length >> wide;
-    gf_matrix residue = {vector, 1, basis->length, 0}, taken = {weights, 1, dim << wide, 0};
-    gf_eliminate(path, wide, basis, pivots, &residue, &taken);
-    size_t pivot = leading_zeros(vector, basis->length) >> wide;
-    if (pivot == width || dim == width) return 0;
-
-    uint8_t scale[2], *row = gf_row(basis, dim);
-    gf_set(wide, weights, dim, gf_get(wide, vector, pivot));
-    gf_set(wide, scale, 0, gf_inverse(wide, gf_get(wide, vector, pivot)));
+static int append(const gf_path *path, int wide, gf_matrix *basis, int64_t *pivots,
+                  const gf_matrix *residue, uint8_t *weights) {
+    size_t width = basis->length >> wide, pivot = leading_zeros(residue->data, basis->length) >> wide;
+    if (pivot == width || basis->rows == width) return 0;
+    unsigned leading = gf_get(wide, residue->data, pivot);
+    uint8_t scale[2], *row = gf_row(basis, basis->rows);
+    gf_set(wide, weights, basis->rows, leading);
+    gf_set(wide, scale, 0, gf_inverse(wide, leading));
     memset(row, 0, basis->length);
-    path->combine(wide, row, scale, &residue);
+    path->combine(wide, row, scale, residue);
     pivots[basis->rows++] = (int64_t)pivot;
     return 1;
+}
+
+/* All the vectors meet the old rows together; then each meets the few rows that the others added. */
+void gf_extend(const gf_path *path, int wide, gf_matrix *basis, int64_t *pivots,
+               const gf_matrix *vectors, const gf_matrix *weights, char *new) {
+    size_t old = basis->rows;
+    gf_eliminate(path, wide, basis, pivots, vectors, weights);
+    for (size_t i = 0; i < vectors->rows; i++) {
+        gf_matrix added = gf_block(basis, old, ALL, 0, ALL), vector = gf_block(vectors, i, 1, 0, ALL);
+        gf_matrix taken = gf_block(weights, i, 1, old << wide, ALL);
+        gf_eliminate(path, wide, &added, pivots + old, &vector, &taken);
+        new[i] = (char)append(path, wide, basis, pivots, &vector, gf_row(weights, i));
+    }
 }
 
 /* A square of symbols, each row of it one 64-bit word, transposed by swapping ever smaller corners. */

@@ -34,7 +34,8 @@ typedef struct {
     gf_matrix rows;
     size_t capacity;
     int64_t *pivots;
-    uint8_t *stored_pivots, *vector, *weights;
+    uint8_t *stored_pivots;
+    gf_matrix vectors, weights; /* Scratch space for a batch. */
 } Basis;
 
 enum { READ, WRITE };
@@ -88,8 +89,20 @@ static int get_count(PyObject *object, size_t most, size_t *count) {
     return !PyErr_Occurred() && require(*count <= most, "the dimension is beyond the storage");
 }
 
-/* Reads the three arguments rows, pivots, dim. */
-static int get_basis(Call *call, PyObject *const *args, int access, Basis *basis) {
+static int allocate_scratch(Call *call, Basis *basis, size_t capacity, size_t batch) {
+    size_t length = capacity ? basis->rows.length : 0, stride = (length + 63) / 64 * 64;
+    basis->capacity = capacity;
+    basis->pivots = call->scratch = PyMem_Malloc(8 * capacity + batch * (2 * capacity + stride) + 64);
+    if (!call->scratch) return PyErr_NoMemory() != NULL;
+    uint8_t *weights = (uint8_t *)(basis->pivots + capacity), *end = weights + batch * 2 * capacity;
+    basis->weights = (gf_matrix){weights, batch, capacity << call->wide, 2 * capacity};
+    basis->vectors = (gf_matrix){end + -(uintptr_t)end % 64, batch, length, stride};
+    return 1;
+}
+
+/* Reads the three arguments rows, pivots, dim; up to `batch` vectors will be added at a time. */
+static int get_basis(Call *call, PyObject *const *args, size_t batch, Basis *basis) {
+    int access = batch ? WRITE : READ;
     if (!get_matrix(call, args[0], access, &basis->rows)) return 0;
     Py_buffer *stored = borrow(call, args[1], PyBUF_ND, access);
     if (!stored || !require(stored->ndim == 1 && stored->itemsize == 8, "pivots must be int64"))
@@ -98,14 +111,8 @@ static int get_basis(Call *call, PyObject *const *args, int access, Basis *basis
     size_t capacity = GF_MIN(GF_MIN(basis->rows.rows, (size_t)stored->shape[0]), width);
     if (!get_count(args[2], capacity, &basis->rows.rows)) return 0;
 
-    call->scratch = PyMem_Malloc(capacity * (8 + 2) + 64 + basis->rows.length);
-    if (!call->scratch) return PyErr_NoMemory() != NULL;
-    basis->capacity = capacity;
+    if (!allocate_scratch(call, basis, capacity, batch)) return 0;
     basis->stored_pivots = stored->buf;
-    basis->pivots = call->scratch;
-    basis->weights = (uint8_t *)(basis->pivots + capacity);
-    basis->vector = basis->weights + 2 * capacity;
-    basis->vector += -(uintptr_t)basis->vector % 64;
     for (size_t i = 0; i < basis->rows.rows; i++) {
         memcpy(basis->pivots + i, basis->stored_pivots + 8 * i, 8);
         if (!require((uint64_t)basis->pivots[i] < width, "a pivot is outside the rows")) return 0;
@@ -117,19 +124,22 @@ static int has_room(int wide, const Basis *basis) {
     return basis->rows.rows < basis->capacity || basis->rows.rows == basis->rows.length >> wide;
 }
 
-static int insert(const Call *call, Basis *basis, const uint8_t *vector) {
-    size_t dim = basis->rows.rows;
-    memcpy(basis->vector, vector, basis->rows.length);
-    int new = gf_insert(call->path, call->wide, &basis->rows, basis->pivots, basis->vector,
-                        basis->weights);
-    if (new) memcpy(basis->stored_pivots + 8 * dim, basis->pivots + dim, 8);
-    return new;
-}
-
-static size_t insert_while_room(const Call *call, Basis *basis, const gf_matrix *vectors, char *new) {
+/* Returns how many of the vectors it dealt with before the room ran out. */
+static size_t insert(const Call *call, Basis *basis, const gf_matrix *vectors, char *new) {
     size_t done = 0;
-    for (; done < vectors->rows && has_room(call->wide, basis); done++)
-        new[done] = basis->rows.rows < basis->capacity && insert(call, basis, gf_row(vectors, done));
+    while (done < vectors->rows && has_room(call->wide, basis)) {
+        size_t dim = basis->rows.rows, count = GF_MIN(basis->vectors.rows, vectors->rows - done);
+        if (basis->capacity < basis->rows.length >> call->wide)
+            count = GF_MIN(count, basis->capacity - dim);
+        gf_matrix batch = gf_block(&basis->vectors, 0, count, 0, SIZE_MAX);
+        gf_matrix weights = gf_block(&basis->weights, 0, count, 0, SIZE_MAX);
+        for (size_t i = 0; i < count; i++)
+            memcpy(gf_row(&batch, i), gf_row(vectors, done + i), batch.length);
+        gf_extend(call->path, call->wide, &basis->rows, basis->pivots, &batch, &weights, new + done);
+        if (basis->rows.rows > dim)
+            memcpy(basis->stored_pivots + 8 * dim, basis->pivots + dim, 8 * (basis->rows.rows - dim));
+        done += count;
+    }
     return done;
 }
 
@@ -174,7 +184,7 @@ static PyObject *combine(Call *call, PyObject *const *args) {
 static PyObject *eliminate(Call *call, PyObject *const *args) {
     Basis basis;
     gf_matrix vectors, weights;
-    if (!get_basis(call, args, READ, &basis) || !get_matrix(call, args[3], WRITE, &vectors) ||
+    if (!get_basis(call, args, 0, &basis) || !get_matrix(call, args[3], WRITE, &vectors) ||
         !get_matrix(call, args[4], WRITE, &weights) || !require_apart(call) ||
         !require(vectors.length == basis.rows.length && weights.rows == vectors.rows &&
                      weights.length >> call->wide == basis.rows.rows,
@@ -188,13 +198,15 @@ static PyObject *eliminate(Call *call, PyObject *const *args) {
 static PyObject *absorb(Call *call, PyObject *const *args) {
     Basis basis;
     Py_buffer *wire;
-    if (!get_basis(call, args, WRITE, &basis) || !(wire = borrow(call, args[3], PyBUF_SIMPLE, READ)) ||
+    if (!get_basis(call, args, 1, &basis) || !(wire = borrow(call, args[3], PyBUF_SIMPLE, READ)) ||
         !require_apart(call) ||
         !require((size_t)wire->len == basis.rows.length, "the vector is not as long as a row") ||
         !require(has_room(call->wide, &basis), "no room for another row"))
         return NULL;
-    RELEASING_GIL(size(&basis.rows), insert(call, &basis, wire->buf));
-    return PyBytes_FromStringAndSize((char *)basis.weights, basis.rows.rows << call->wide);
+    char new;
+    gf_matrix vector = {wire->buf, 1, basis.rows.length, 0};
+    RELEASING_GIL(size(&basis.rows), insert(call, &basis, &vector, &new));
+    return PyBytes_FromStringAndSize((char *)basis.weights.data, basis.rows.rows << call->wide);
 }
 
 static PyObject *extend(Call *call, PyObject *const *args) {
@@ -202,13 +214,13 @@ static PyObject *extend(Call *call, PyObject *const *args) {
     gf_matrix vectors;
     Py_buffer *new;
     size_t done;
-    if (!get_basis(call, args, WRITE, &basis) || !get_matrix(call, args[3], READ, &vectors) ||
+    if (!get_basis(call, args, GF_BATCH, &basis) || !get_matrix(call, args[3], READ, &vectors) ||
         !(new = borrow(call, args[4], PyBUF_SIMPLE, WRITE)) || !require_apart(call) ||
         !require(vectors.length == basis.rows.length && (size_t)new->len == vectors.rows,
                  "the shapes do not fit the basis"))
         return NULL;
     RELEASING_GIL(basis.capacity * size(&vectors),
-                  done = insert_while_room(call, &basis, &vectors, new->buf));
+                  done = insert(call, &basis, &vectors, new->buf));
     return Py_BuildValue("nn", (Py_ssize_t)done, (Py_ssize_t)basis.rows.rows);
 }
 

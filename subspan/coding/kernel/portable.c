@@ -42,13 +42,14 @@ static void combine(int wide, uint8_t *out, const uint8_t *weights, const gf_mat
         add_multiple(wide, out, gf_get(wide, weights, i), gf_row(rows, i), rows->length);
 }
 
-static void sweep(int wide, uint8_t *vector, uint8_t *weights, const gf_matrix *rows,
+static void sweep(int wide, const gf_matrix *vectors, const gf_matrix *weights, const gf_matrix *rows,
                   const int64_t *pivots) {
-    for (size_t i = 0; i < rows->rows; i++) {
-        unsigned weight = gf_get(wide, vector, (size_t)pivots[i]);
-        gf_set(wide, weights, i, weight);
-        add_multiple(wide, vector, weight, gf_row(rows, i), rows->length);
-    }
+    for (size_t v = 0; v < vectors->rows; v++)
+        for (size_t i = 0; i < rows->rows; i++) {
+            unsigned weight = gf_get(wide, gf_row(vectors, v), (size_t)pivots[i]);
+            gf_set(wide, gf_row(weights, v), i, weight);
+            add_multiple(wide, gf_row(vectors, v), weight, gf_row(rows, i), rows->length);
+        }
 }
 
 static int usable(void) { return 1; }

@@ -107,27 +107,30 @@ TARGET static void combine(int wide, uint8_t *out, const uint8_t *weights, const
     else combine_in(0, out, weights, *rows);
 }
 
-VECTOR_INLINE void sweep_in(int wide, uint8_t *vector, uint8_t *weights, gf_matrix rows,
+/* Within a vector each step waits for the one before, so several vectors take their steps in turn. */
+VECTOR_INLINE void sweep_in(int wide, gf_matrix vectors, gf_matrix weights, gf_matrix rows,
                             const int64_t *pivots) {
     uint8_t table[128] __attribute__((aligned(CACHE_LINE)));
     for (size_t i = 0; i < rows.rows; i++) {
-        unsigned weight = gf_get(wide, vector, (size_t)pivots[i]);
-        gf_set(wide, weights, i, weight);
-        if (!weight) continue;
         /* A row is zero before its pivot. */
-        size_t start = GF_MIN((size_t)pivots[i] / VEC, rows.length / GROUP - 1) * GROUP;
+        size_t pivot = (size_t)pivots[i], start = GF_MIN(pivot / VEC, rows.length / GROUP - 1) * GROUP;
         const uint8_t *row = gf_row(&rows, i) + start;
-        if (wide) write_table(wide, table, weight);
-        add_rows(wide, vector + start, wide ? table : gf_nibbles8[weight], &row, 1,
-                 rows.length - start);
+        for (size_t v = 0; v < vectors.rows; v++) {
+            unsigned weight = gf_get(wide, gf_row(&vectors, v), pivot);
+            gf_set(wide, gf_row(&weights, v), i, weight);
+            if (!weight) continue;
+            if (wide) write_table(wide, table, weight);
+            add_rows(wide, gf_row(&vectors, v) + start, wide ? table : gf_nibbles8[weight], &row, 1,
+                     rows.length - start);
+        }
     }
 }
 
-TARGET static void sweep(int wide, uint8_t *vector, uint8_t *weights, const gf_matrix *rows,
-                         const int64_t *pivots) {
-    if (rows->length < GROUP) NARROWER.sweep(wide, vector, weights, rows, pivots);
-    else if (wide) sweep_in(1, vector, weights, *rows, pivots);
-    else sweep_in(0, vector, weights, *rows, pivots);
+TARGET static void sweep(int wide, const gf_matrix *vectors, const gf_matrix *weights,
+                         const gf_matrix *rows, const int64_t *pivots) {
+    if (rows->length < GROUP) NARROWER.sweep(wide, vectors, weights, rows, pivots);
+    else if (wide) sweep_in(1, *vectors, *weights, *rows, pivots);
+    else sweep_in(0, *vectors, *weights, *rows, pivots);
 }
 
 /* The blocked product. A panel of b is split into nibbles once and stays in the level-2 cache. A tile
@@ -208,11 +211,6 @@ VECTOR_INLINE void multiply_panel(int wide, gf_matrix out, const uint8_t *tables
     }
 }
 
-GF_INLINE gf_matrix block(const gf_matrix *matrix, size_t row, size_t rows, size_t at, size_t length) {
-    return (gf_matrix){gf_row(matrix, row) + at, GF_MIN(rows, matrix->rows - row),
-                       GF_MIN(length, matrix->length - at), matrix->stride};
-}
-
 VECTOR_INLINE int product_in(int wide, const gf_matrix *out, const gf_matrix *a, const gf_matrix *b,
                              int add) {
     size_t depth = GF_MIN(b->rows, PANEL_ROWS), table_bytes = depth * TILE_ROWS * TABLE;
@@ -222,11 +220,11 @@ VECTOR_INLINE int product_in(int wide, const gf_matrix *out, const gf_matrix *a,
     uint8_t *tables = memory + -(uintptr_t)memory % CACHE_LINE, *panel = tables + table_bytes;
     for (size_t at = 0; at < b->length; at += PANEL_BYTES)
         for (size_t k = 0; k < b->rows; k += PANEL_ROWS) {
-            gf_matrix part = block(b, k, PANEL_ROWS, at, PANEL_BYTES);
+            gf_matrix part = gf_block(b, k, PANEL_ROWS, at, PANEL_BYTES);
             pack_panel(wide, panel, part);
             for (size_t i = 0; i < a->rows; i += TILE_ROWS) {
-                pack_tables(wide, tables, block(a, i, TILE_ROWS, k << wide, part.rows << wide));
-                multiply_panel(wide, block(out, i, TILE_ROWS, at, PANEL_BYTES), tables, panel,
+                pack_tables(wide, tables, gf_block(a, i, TILE_ROWS, k << wide, part.rows << wide));
+                multiply_panel(wide, gf_block(out, i, TILE_ROWS, at, PANEL_BYTES), tables, panel,
                                part.rows, add || k);
             }
         }
