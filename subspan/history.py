@@ -7,10 +7,10 @@ there is no common clock. Nothing here names a sender or carries a payload.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import msgspec
 import numpy as np
@@ -21,6 +21,7 @@ from subspan.errors import InputError
 
 __all__ = [
     "Arrivals",
+    "Growth",
     "History",
     "PortHistory",
     "PortSummary",
@@ -28,6 +29,7 @@ __all__ = [
     "View",
     "ViewQuery",
     "expand",
+    "replay",
     "runs",
     "summarise",
     "view",
@@ -46,6 +48,26 @@ class Arrivals:
     sent: list[int]
     arrived: list[int]
     vectors: Symbols
+
+    def in_order(self) -> Arrivals:
+        """The same packets, with those that came in one slot in order of sending."""
+        stamps = list(zip(self.arrived, self.sent, strict=True))
+        if stamps == sorted(stamps):
+            return self
+        order = sorted(range(len(stamps)), key=stamps.__getitem__)
+        sent, arrived = [self.sent[i] for i in order], [self.arrived[i] for i in order]
+        return Arrivals(sent, arrived, self.vectors[order])
+
+
+class Growth(NamedTuple):
+    """A node's subspace with its rows in order of arrival, and the stamps of each row."""
+
+    space: Subspace
+    sent: NDArray[np.int64]
+    arrived: NDArray[np.int64]
+
+    def dim_before(self, slot: int) -> int:
+        return int(self.arrived.searchsorted(slot))
 
 
 class PortHistory(msgspec.Struct, frozen=True, array_like=True):
@@ -83,7 +105,7 @@ class ViewQuery(msgspec.Struct, frozen=True, omit_defaults=True):
 class PortSummary(msgspec.Struct, frozen=True, array_like=True):
     port: int
     packets: Count
-    innovative: Count  # the packets that were new to the node
+    feeds: bool  # whether it ever brought what the node lacked a slot before
     active: tuple[Span, ...]  # the runs of slots in which it delivered
 
 
@@ -104,6 +126,7 @@ class View(msgspec.Struct, frozen=True, omit_defaults=True):
     subspace: bytes
     steady: bool = False
     window: Span | None = None
+    complete: Slot | None = None  # the slot in which it could first decode
     gained: Count = 0  # the dimensions that came in this slot
     fresh: Count = 0  # those of them that were also sent in this slot
     ports: tuple[PortView, ...] = ()
@@ -133,37 +156,59 @@ def expand(field: Field, n: int, history: PortHistory) -> Arrivals:
     pivots = history.pivots or tuple(range(dim))
     if len(pivots) != dim or len(set(pivots)) != dim or max(pivots, default=0) >= n:
         raise InputError(f"port {history.port}: its pivots do not fit {dim} rows of {n} symbols")
-    free, size = _free_entries(n, pivots), dim * n - dim * (dim + 1) // 2
-    if len(history.rows) != size * _wire_type(field).itemsize:
+    size = dim * n - dim * (dim + 1) // 2
+    if len(history.rows) != size * field.itemsize:
         raise InputError(f"port {history.port}: its rows are not {size} symbols long")
-    symbols = np.frombuffer(history.rows, _wire_type(field))
-    if size and int(symbols.max()) >= field.order:
-        raise InputError(f"port {history.port}: a symbol lies outside GF({field.order})")
     rows = np.zeros((dim, n), field.dtype)
-    rows[free] = symbols
+    rows[_free_entries(n, pivots)] = field.from_wire(history.rows, 1)[:, 0]
     rows[np.arange(dim), list(pivots)] = 1
     vectors = np.zeros((count, n), field.dtype)
     vectors[raised] = rows
-    return Arrivals(list(history.sent), list(history.arrived or history.sent), vectors)
+    arrivals = Arrivals(list(history.sent), list(history.arrived or history.sent), vectors)
+    if arrivals.in_order() is not arrivals:
+        raise InputError(f"port {history.port}: its packets are not in order of arrival")
+    return arrivals
+
+
+def replay(field: Field, n: int, ports: Iterable[Arrivals]) -> Growth:
+    """How the node's subspace grew."""
+    space, links = Subspace(field, n), [each for each in ports if each.sent]
+    if not links:
+        return Growth(space, np.zeros(0, np.int64), np.zeros(0, np.int64))
+    sent = np.concatenate([each.sent for each in links])
+    arrived = np.concatenate([each.arrived for each in links])
+    order = np.lexsort((sent, arrived))
+    rows = order[space.extend(np.concatenate([each.vectors for each in links])[order])]
+    return Growth(space, sent[rows], arrived[rows])
 
 
 def view(field: Field, n: int, ports: Mapping[int, Arrivals], query: ViewQuery) -> View:
     """The node's answer to a query of Tree or Gen."""
-    ports = {port: ports[port] for port in sorted(ports) if ports[port].sent}
-    held, gains = _replay(field, n, ports)
-    window = _steady_window(ports, gains, n)
-    now = [gain for gain in gains if gain.arrived == query.slot]
-    dim = sum(gain.arrived <= query.slot for gain in gains)
+    ports = {port: ports[port].in_order() for port in sorted(ports) if ports[port].sent}
+    growth, slot = replay(field, n, ports.values()), query.slot
+    feeding = [port for port, each in ports.items() if _feeds(growth, each)]
+    complete = int(growth.arrived[-1]) if growth.space.dim == n else None
+    window = None
+    if feeding:
+        first = max(ports[port].arrived[0] for port in feeding)
+        last = int(growth.arrived[-1]) if complete is None else complete - 1
+        window = (first, last) if first <= last else None
+    before, after = growth.dim_before(slot), growth.dim_before(slot + 1)
     asked = sorted(ports.keys() & set(query.ports))
     return View(
-        slot=query.slot,
-        subspace=held.prefix(dim).reduced().to_bytes(),
-        steady=window is not None and window[0] <= query.slot <= window[1],
+        slot=slot,
+        subspace=growth.space.prefix(after).to_bytes(),
+        steady=window is not None and window[0] <= slot <= window[1],
         window=window,
-        gained=len(now),
-        fresh=sum(gain.sent == query.slot for gain in now),
-        ports=tuple(_port_view(field, n, port, ports[port], query.slot + 1) for port in asked),
-        summaries=() if query.slot else _summaries(ports, gains),
+        complete=complete,
+        gained=after - before,
+        fresh=int(np.count_nonzero(growth.sent[before:after] == slot)),
+        ports=tuple(_port_view(field, n, port, ports[port], slot + 1) for port in asked),
+        summaries=tuple(
+            PortSummary(port, len(each.sent), port in feeding, runs(each.sent))
+            for port, each in ports.items()
+            if slot == 0
+        ),
     )
 
 
@@ -182,11 +227,7 @@ def runs(slots: Iterable[int]) -> tuple[Span, ...]:
     return tuple(spans)
 
 
-def _wire_type(field: Field) -> np.dtype[np.unsignedinteger]:
-    return np.dtype(field.dtype).newbyteorder("<")
-
-
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _free_entries(n: int, pivots: tuple[int, ...]) -> NDArray[np.bool_]:
     """The entries of an echelon basis that its pivots do not fix."""
     fixed_from_row = np.full(n, len(pivots))
@@ -195,7 +236,7 @@ def _free_entries(n: int, pivots: tuple[int, ...]) -> NDArray[np.bool_]:
 
 
 def _pack(field: Field, n: int, port: int, arrivals: Arrivals) -> PortHistory:
-    link = Subspace(field, n)
+    link, arrivals = Subspace(field, n), arrivals.in_order()
     raised = link.extend(arrivals.vectors)
     pivots = tuple(np.asarray(link.pivots).tolist())
     return PortHistory(
@@ -204,47 +245,13 @@ def _pack(field: Field, n: int, port: int, arrivals: Arrivals) -> PortHistory:
         arrived=() if arrivals.arrived == arrivals.sent else tuple(arrivals.arrived),
         raised=np.packbits(raised).tobytes(),
         pivots=() if pivots == tuple(range(link.dim)) else pivots,
-        rows=link.basis[_free_entries(n, pivots)].astype(_wire_type(field)).tobytes(),
+        rows=link.basis[_free_entries(n, pivots)].tobytes(),
     )
 
 
-class _Gain(msgspec.Struct, order=True):
-    """A packet's place among all that reached the node."""
-
-    arrived: int
-    port: int
-    index: int
-    sent: int
-
-
-def _replay(field: Field, n: int, ports: Mapping[int, Arrivals]) -> tuple[Subspace, list[_Gain]]:
-    """The node's subspace with its rows in order of arrival, and the packet behind each row."""
-    packets = sorted(
-        _Gain(arrived, port, index, sent)
-        for port, each in ports.items()
-        for index, (sent, arrived) in enumerate(zip(each.sent, each.arrived, strict=True))
-    )
-    held = Subspace(field, n)
-    if not packets:
-        return held, []
-    raised = held.extend(np.array([ports[each.port].vectors[each.index] for each in packets]))
-    return held, [packets[index] for index in np.flatnonzero(raised)]
-
-
-def _steady_window(ports: Mapping[int, Arrivals], gains: Sequence[_Gain], n: int) -> Span | None:
-    if not gains:
-        return None
-    first = max(ports[port].arrived[0] for port in {gain.port for gain in gains})
-    last = gains[-1].arrived - (len(gains) == n)
-    return (first, last) if first <= last else None
-
-
-def _summaries(ports: Mapping[int, Arrivals], gains: Sequence[_Gain]) -> tuple[PortSummary, ...]:
-    feeding = [gain.port for gain in gains]
-    return tuple(
-        PortSummary(port, len(each.sent), feeding.count(port), runs(each.sent))
-        for port, each in ports.items()
-    )
+def _feeds(growth: Growth, arrivals: Arrivals) -> bool:
+    held = growth.arrived.searchsorted(arrivals.arrived)
+    return bool((growth.space.depths(arrivals.vectors) > held).any())
 
 
 def _port_view(field: Field, n: int, port: int, arrivals: Arrivals, slot: int) -> PortView:
@@ -256,4 +263,4 @@ def _port_view(field: Field, n: int, port: int, arrivals: Arrivals, slot: int) -
     link = Subspace(field, n)
     raised = link.extend(arrivals.vectors[:count])
     # A packet that added nothing may be a copy of its neighbour, and is no second draw.
-    return PortView(port, max(1, int((raised & newest).sum())), link.reduced().to_bytes())
+    return PortView(port, max(1, int((raised & newest).sum())), link.to_bytes())

@@ -1,0 +1,95 @@
+"""Whether a link's packets look like draws from a node, and not merely lie inside it.
+
+A draw uses what its sender gained last, with chance at least 1 - 1/q: it is tight. A packet that
+went through one more node on its way is a slot older, and is stale. That tells a sender from the
+parent of a sender that the trace does not show.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.inference.holdings import Holdings, Integers, Link
+from controller.inference.odds import MOST_NAMES, Shortlist
+from controller.inference.trace import Trace
+
+_FALSE_MISFIT = 1e-9
+
+
+class Fit(NamedTuple):
+    """For each row sent while the node was partly filled: its last gain, and whether it shows."""
+
+    last_gain: Integers
+    tight: NDArray[np.bool_]
+
+
+def fit(holdings: Holdings, link: Link, name: str) -> Fit | None:
+    """None unless the node held every row of the link in time."""
+    space, _, gained = holdings.growth[name]
+    held = gained.searchsorted(link.due)
+    depths = np.maximum.accumulate(space.depths(link.rows))
+    if (depths > held).any():
+        return None
+    telling = (held < holdings.n) & (link.due <= holdings.exact_until[name])
+    last_gain = gained[held[telling] - 1]
+    return Fit(last_gain, gained[depths[telling] - 1] == last_gain)
+
+
+class Scrutiny:
+    def __init__(
+        self,
+        trace: Trace,
+        holdings: Holdings,
+        senders: Mapping[tuple[str, int], Shortlist],
+        max_error: float,
+    ) -> None:
+        self._trace, self._holdings, self._senders = trace, holdings, senders
+        self._caught_up: dict[tuple[str, int], bool] = {}
+        self.missing = sorted(trace.missing)
+        ports = (each for node in trace.histories.values() for each in node.ports.values())
+        self.first_slot = min([1, *(min(each.sent, default=1) for each in ports)])
+        # Each tight draw of a hidden sender falls inside a given other node with chance 1/q.
+        hidden = len(trace.missing) + 1
+        self._proofs = max(2, math.ceil(math.log(hidden / max_error, trace.field)))
+        self.error_bound = hidden * float(trace.field) ** -self._proofs
+
+    def misfits(self, fit: Fit) -> bool:
+        """Whether too many rows are stale for chance, by the bound C(rows, stale) q^-stale."""
+        stale = len(fit.tight) - int(np.count_nonzero(fit.tight))
+        ways = math.log(math.comb(len(fit.tight), stale))
+        return ways - stale * math.log(self._trace.field) < math.log(_FALSE_MISFIT)
+
+    def vouches(self, name: str, fit: Fit) -> bool:
+        """Whether the link used enough gains of the node that nobody else can have had as soon."""
+        if self.misfits(fit):
+            return False
+        needed = self._proofs
+        for slot in np.unique(fit.last_gain[fit.tight]).tolist():
+            if (name, slot) not in self._caught_up:
+                self._caught_up[name, slot] = self._catches_up(name, slot)
+            needed -= not self._caught_up[name, slot]
+            if not needed:
+                return True
+        return False
+
+    def _catches_up(self, name: str, slot: int) -> bool:
+        """Whether the gain gave the node all that a parent had, and so all that a sibling got."""
+        growth = self._holdings.growth[name]
+        before, after = growth.dim_before(slot), growth.dim_before(slot + 1)
+        for port, arrivals in self._trace.histories[name].ports.items():
+            stamps = zip(arrivals.sent, arrivals.arrived, strict=True)
+            sent = max((sent for sent, arrived in stamps if arrived == slot), default=None)
+            parents = self._senders.get((name, port))
+            if sent is None or parents is None or parents.size > MOST_NAMES:
+                continue
+            for parent in filter(None, map(self._holdings.growth.get, parents.names)):
+                rows = parent.space.basis[: parent.dim_before(sent)]
+                if (
+                    len(rows) <= after
+                    and before < growth.space.depths(rows).max(initial=0) <= after
+                ):
+                    return True
+        return False

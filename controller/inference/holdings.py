@@ -1,0 +1,117 @@
+"""What every node held at every slot, and what every link had carried."""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.inference.odds import Crowd, Rival, crowd_of
+from controller.inference.sieve import checks_needed, prefix_checks, sift
+from controller.inference.trace import Trace
+from subspan.coding import Field, Subspace, get_field
+from subspan.history import LAST_SLOT, Arrivals, replay
+from subspan.seeds import generator
+
+Integers = NDArray[np.int64]
+_NEVER = LAST_SLOT + 1
+
+
+class Link:
+    """A port's packets as evidence.
+
+    Row i of `rows` must have been with the sender before slot `due[i]`. `draws[j]` independent
+    packets were sent in `slots[j]`. An echelon row has earlier packets mixed in, so one that was
+    overtaken is due as late as they are, and is no draw of its own slot.
+    """
+
+    __slots__ = ("draws", "due", "node", "port", "rows", "slots")
+
+    def __init__(self, field: Field, n: int, node: str, port: int, arrivals: Arrivals) -> None:
+        self.node, self.port = node, port
+        space, sent = Subspace(field, n), np.array(arrivals.sent)
+        raised = space.extend(arrivals.vectors)
+        due = np.maximum.accumulate(np.where(raised, sent, -1))
+        self.rows, self.due = space.basis, due[raised]
+        in_turn = (sent >= due) & (sent >= (self.due[0] if space.dim else _NEVER))
+        self.slots = np.unique(sent[in_turn])
+        new = np.bincount(self.slots.searchsorted(sent[raised & in_turn]), None, len(self.slots))
+        self.draws = np.maximum(new, 1)  # a packet that added nothing may be a copy
+
+
+class Holdings:
+    """Every past subspace of a node is a prefix of its last one, so all views cost one."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.field, self.n = get_field(trace.field), trace.packets
+        nodes = {
+            name: node
+            for name, node in sorted(trace.histories.items())
+            if node.ports and name != trace.source
+        }
+        self.growth = {
+            name: replay(self.field, self.n, node.ports.values()) for name, node in nodes.items()
+        }
+        self._names = list(nodes)
+        self._forgot = [node.forgot for node in nodes.values()]
+        self._first_forgot = np.array([min(each)[0] if each else _NEVER for each in self._forgot])
+        self.exact_until = dict(zip(self._names, self._first_forgot.tolist(), strict=True))
+        most = max((each.space.dim for each in self.growth.values()), default=0)
+        self._gained = np.full((len(nodes), most), _NEVER)
+        self._full_at = {trace.source: -1}
+        for row, (name, each) in zip(self._gained, self.growth.items(), strict=True):
+            row[: each.space.dim] = each.arrived
+            if each.space.dim == self.n and not nodes[name].forgot:
+                self._full_at[name] = int(each.arrived[-1])
+        self._full = sorted(self._full_at, key=self._full_at.__getitem__)
+        self._full_slots = sorted(self._full_at.values())
+
+    def contenders(self, links: Sequence[Link]) -> Iterator[tuple[Link, NDArray[np.intp]]]:
+        """Each link, with the nodes outside the crowd that may have held its first packet."""
+        if not self._names:
+            yield from ((link, np.zeros(0, np.intp)) for link in links)
+            return
+        count = checks_needed(self.field.order, len(self._names))
+        draws = self.field.random(generator(0, "sieve"), (count, self.n))
+        each_node = [prefix_checks(each.space, draws) for each in self.growth.values()]
+        offsets = np.cumsum([0, *(each.shape[1] for each in each_node[:-1])])
+        checks = np.concatenate(each_node, axis=1)
+        del each_node
+        for slot, same_start in groupby(sorted(links, key=_first_slot), key=_first_slot):
+            batch = list(same_start)
+            dims = np.count_nonzero(self._gained < slot, axis=1)
+            nodes = np.flatnonzero((dims > 0) & ((dims < self.n) | (self._first_forgot < _NEVER)))
+            firsts = np.array([link.rows[0] for link in batch])
+            passed = sift(self.field, checks[:, offsets[nodes] + dims[nodes]], firsts)
+            yield from ((link, nodes[each]) for link, each in zip(batch, passed, strict=True))
+
+    def scores(self, link: Link, nodes: NDArray[np.intp]) -> tuple[list[Rival], Crowd]:
+        """Dimensions summed over the link's packets, for `nodes` and for the nodes already full."""
+        slots, draws = link.slots, link.draws
+        exact = int(slots.searchsorted(self._first_forgot[nodes].min(initial=_NEVER), "right"))
+        if exact:  # after a node forgets its dimension is a guess, which would drown the rest
+            slots, draws = slots[:exact], draws[:exact]
+        # A dimension counts once for each draw that followed it.
+        later = np.append(np.cumsum(draws[::-1])[::-1], 0)
+        highs = later[slots.searchsorted(self._gained[nodes], "right")].sum(axis=1)
+        rivals = [
+            Rival(high if exact else self._least_score(node, link), high, self._names[node])
+            for node, high in zip(nodes.tolist(), highs.tolist(), strict=True)
+            if self._names[node] != link.node
+        ]
+        return rivals, self.crowd(link.node, _first_slot(link), self.n * int(later[0]))
+
+    def crowd(self, receiver: str, slot: int, score: int) -> Crowd:
+        without = receiver if self._full_at.get(receiver, _NEVER) < slot else None
+        return crowd_of(self._full, bisect_left(self._full_slots, slot), score, without)
+
+    def _least_score(self, node: int, link: Link) -> int:
+        dims = self._gained[node].searchsorted(link.slots)
+        for slot, count in self._forgot[node]:
+            dims -= count * (link.slots > slot)
+        return int(np.maximum(dims, 1) @ link.draws)
+
+
+def _first_slot(link: Link) -> int:
+    return int(link.due[0])

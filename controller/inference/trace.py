@@ -1,0 +1,70 @@
+"""All that the nodes told of the first generation."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from subspan.coding import Field, get_field
+from subspan.errors import InputError
+from subspan.history import Arrivals, History, expand
+
+
+@dataclass
+class NodeTrace:
+    """One node's packets by port. `since` and `forgot` are as in `History`."""
+
+    ports: dict[int, Arrivals]
+    since: int = 0
+    forgot: tuple[tuple[int, int], ...] = ()
+
+
+@dataclass
+class Trace:
+    """Coding vectors of `packets` symbols of GF(`field`), on numbered ports, with no senders.
+
+    `missing` nodes did not answer, or restarted, so what they held is not known. `polluted` ports
+    carried packets from outside the source's subspace.
+    """
+
+    field: int
+    packets: int
+    source: str
+    histories: dict[str, NodeTrace]
+    method: str = "views"
+    missing: frozenset[str] = frozenset()
+    polluted: frozenset[tuple[str, int]] = frozenset()
+
+    @classmethod
+    def from_histories(
+        cls,
+        field: int,
+        packets: int,
+        source: str,
+        histories: Mapping[str, History],
+        *,
+        method: str = "views",
+        missing: Iterable[str] = (),
+        polluted: Iterable[tuple[str, int]] = (),
+    ) -> "Trace":
+        """A node whose history does not decode counts as missing."""
+        symbols, nodes, unknown = get_field(field), {}, set(missing)
+        for name in sorted(histories):
+            try:
+                nodes[name] = _decode(symbols, packets, histories[name])
+            except InputError:
+                unknown.add(name)
+        unknown.update(name for name, node in nodes.items() if node.since)
+        marked = frozenset((node, port) for node, port in polluted)
+        return cls(field, packets, source, nodes, method, frozenset(unknown - {source}), marked)
+
+    @property
+    def disturbed(self) -> bool:
+        """Whether some packet may not be a uniform draw from a subspace that the trace shows."""
+        forgetful = any(node.forgot for node in self.histories.values())
+        return bool(self.missing or self.polluted or forgetful)
+
+
+def _decode(field: Field, n: int, history: History) -> NodeTrace:
+    if len({each.port for each in history.ports}) < len(history.ports):
+        raise InputError("a port is listed twice")
+    ports = {each.port: expand(field, n, each) for each in history.ports if each.sent}
+    return NodeTrace(ports, history.since, history.forgot)

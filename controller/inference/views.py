@@ -1,0 +1,76 @@
+"""Many views: Gen at every slot at once. It needs no steady state and no acyclic graph.
+
+A node is a possible sender of a link only if, at every slot, what the link had carried lay in what
+the node held a slot before. Of those, the least by dimension summed over the link's packets is the
+likeliest (see `odds`). Cycles, loss, delay and links that come and go change nothing in this.
+
+Cost: one elimination for each node and a few for each link, and n products for each pair of a link
+and a node that was partly filled when the link began.
+"""
+
+from functools import partial
+
+from controller.inference.answers import Answer, Doubt, Inference, conclude, describe
+from controller.inference.fit import Fit, Scrutiny, fit
+from controller.inference.holdings import Holdings, Link
+from controller.inference.odds import NOBODY, Odds, Shortlist
+from controller.inference.trace import Trace
+from subspan.history import runs
+
+
+def many_views(trace: Trace, max_error: float) -> Inference:
+    holdings = Holdings(trace)
+    ports = {
+        (name, port): arrivals.in_order()
+        for name, node in sorted(trace.histories.items())
+        for port, arrivals in sorted(node.ports.items())
+        if arrivals.sent
+    }
+    links = [Link(holdings.field, holdings.n, *key, each) for key, each in ports.items()]
+    if trace.missing or trace.polluted:
+        max_error /= 2  # the other half is for a sender that the trace does not show
+    odds = Odds(trace.field, len(holdings.growth) + 1, max_error)
+    senders, fits = {}, {}
+    for link, nodes in holdings.contenders([link for link in links if len(link.rows)]):
+        key = link.node, link.port
+        found: dict[str, Fit] = {}
+        rivals, crowd = holdings.scores(link, nodes)
+        senders[key] = odds.shortlist(rivals, partial(_held_all, holdings, link, found), crowd)
+        fits[key] = {name: found[name] for name in senders[key].names if name in found}
+    scrutiny = Scrutiny(trace, holdings, senders, max_error)
+    answers: list[Answer] = []
+    for link in links:
+        key = link.node, link.port
+        answer = describe(*key, len(ports[key].sent), runs(ports[key].sent))
+        if key in senders:
+            shortlist, doubt = _judge(trace, scrutiny, link, senders[key], fits[key])
+            answer = conclude(answer, shortlist, "views", doubt)
+        answers.append(answer)
+    return Inference("views", answers)
+
+
+def _held_all(holdings: Holdings, link: Link, found: dict[str, Fit], name: str) -> bool:
+    if (result := fit(holdings, link, name)) is not None:
+        found[name] = result
+    return result is not None
+
+
+def _judge(
+    trace: Trace, scrutiny: Scrutiny, link: Link, senders: Shortlist, fits: dict[str, Fit]
+) -> tuple[Shortlist, Doubt]:
+    """The likeliest of the nodes in sight is not the sender if that is out of sight, or lies."""
+    polluted = (link.node, link.port) in trace.polluted
+    hidden = bool(trace.missing) and trace.missing != {link.node}
+    if link.due[0] <= scrutiny.first_slot and not polluted:  # only the source had anything
+        return senders, ""
+    if polluted or hidden:
+        if any(scrutiny.vouches(name, each) for name, each in fits.items()):
+            return senders._replace(error_bound=senders.error_bound + scrutiny.error_bound), ""
+        if polluted:
+            return NOBODY, "polluted"
+        return senders.with_others(
+            name for name in scrutiny.missing if name != link.node
+        ), "missing"
+    if len(fits) == senders.size and all(map(scrutiny.misfits, fits.values())):
+        return NOBODY, "misfit"
+    return senders, ""
