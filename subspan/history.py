@@ -21,7 +21,6 @@ from subspan.errors import InputError
 
 __all__ = [
     "Arrivals",
-    "Growth",
     "History",
     "PortHistory",
     "PortSummary",
@@ -29,8 +28,6 @@ __all__ = [
     "View",
     "ViewQuery",
     "expand",
-    "replay",
-    "runs",
     "summarise",
     "view",
 ]
@@ -184,32 +181,46 @@ def replay(field: Field, n: int, ports: Iterable[Arrivals]) -> Growth:
 
 def view(field: Field, n: int, ports: Mapping[int, Arrivals], query: ViewQuery) -> View:
     """The node's answer to a query of Tree or Gen."""
-    ports = {port: ports[port].in_order() for port in sorted(ports) if ports[port].sent}
-    growth, slot = replay(field, n, ports.values()), query.slot
-    feeding = [port for port, each in ports.items() if _feeds(growth, each)]
-    complete = int(growth.arrived[-1]) if growth.space.dim == n else None
-    window = None
-    if feeding:
-        first = max(ports[port].arrived[0] for port in feeding)
-        last = int(growth.arrived[-1]) if complete is None else complete - 1
-        window = (first, last) if first <= last else None
-    before, after = growth.dim_before(slot), growth.dim_before(slot + 1)
-    asked = sorted(ports.keys() & set(query.ports))
-    return View(
-        slot=slot,
-        subspace=growth.space.prefix(after).to_bytes(),
-        steady=window is not None and window[0] <= slot <= window[1],
-        window=window,
-        complete=complete,
-        gained=after - before,
-        fresh=int(np.count_nonzero(growth.sent[before:after] == slot)),
-        ports=tuple(_port_view(field, n, port, ports[port], slot + 1) for port in asked),
-        summaries=tuple(
-            PortSummary(port, len(each.sent), port in feeding, runs(each.sent))
-            for port, each in ports.items()
-            if slot == 0
-        ),
-    )
+    return Viewer(field, n, ports).view(query)
+
+
+class Viewer:
+    """Answers any number of queries from one replay of a node's packets."""
+
+    def __init__(self, field: Field, n: int, ports: Mapping[int, Arrivals]) -> None:
+        self._field, self._n = field, n
+        self._ports = {port: ports[port].in_order() for port in sorted(ports) if ports[port].sent}
+        self._growth = growth = replay(field, n, self._ports.values())
+        self._feeding = [port for port, each in self._ports.items() if _feeds(growth, each)]
+        self._complete = int(growth.arrived[-1]) if growth.space.dim == n else None
+        self._window = None
+        if self._feeding:
+            first = max(self._ports[port].arrived[0] for port in self._feeding)
+            last = int(growth.arrived[-1]) - (self._complete is not None)
+            self._window = (first, last) if first <= last else None
+
+    def view(self, query: ViewQuery) -> View:
+        growth, slot, window = self._growth, query.slot, self._window
+        before, after = growth.dim_before(slot), growth.dim_before(slot + 1)
+        asked = sorted(self._ports.keys() & set(query.ports))
+        return View(
+            slot=slot,
+            subspace=growth.space.prefix(after).to_bytes(),
+            steady=window is not None and window[0] <= slot <= window[1],
+            window=window,
+            complete=self._complete,
+            gained=after - before,
+            fresh=int(np.count_nonzero(growth.sent[before:after] == slot)),
+            ports=tuple(
+                _port_view(self._field, self._n, port, self._ports[port], slot + 1)
+                for port in asked
+            ),
+            summaries=tuple(
+                PortSummary(port, len(each.sent), port in self._feeding, runs(each.sent))
+                for port, each in self._ports.items()
+                if slot == 0
+            ),
+        )
 
 
 def runs(slots: Iterable[int]) -> tuple[Span, ...]:

@@ -9,7 +9,7 @@ from controller.inference.trace import Trace
 from controller.inference.views import many_views
 from subspan.coding import get_field
 from subspan.errors import InputError, suggestion
-from subspan.history import view
+from subspan.history import Viewer
 
 METHODS = ("views", "gen", "tree")
 
@@ -43,12 +43,14 @@ def infer(trace: Trace, method: str | None = None, max_error: float = 1e-3) -> I
 
 def _replay_dialogue(trace: Trace, method: str, max_error: float) -> Inference:
     field, n = get_field(trace.field), trace.packets
-    nodes = {name: node.ports for name, node in trace.histories.items() if node.ports}
+    nodes = {
+        name: Viewer(field, n, node.ports) for name, node in trace.histories.items() if node.ports
+    }
     dialogue = ask_views(method, trace.field, n, trace.source, nodes, max_error)
     questions = next(dialogue)
     try:
         while True:
-            views = {name: view(field, n, nodes[name], query) for name, query in questions.items()}
+            views = {name: nodes[name].view(query) for name, query in questions.items()}
             questions = dialogue.send(views)
     except StopIteration as end:
         inference: Inference = end.value
