@@ -157,13 +157,12 @@ class Fault(Settings, frozen=True):
         Slot | None, Meta(description="The first slot without it; by default it never ends.")
     ] = None
     rate: Annotated[
-        float | None,
-        Meta(
-            ge=0, le=limits.PACKETS, description="A chance or share; for `limit`, packets a slot."
-        ),
+        Annotated[float, Meta(ge=0, le=limits.PACKETS)] | None,
+        Meta(description="A chance or share; for `limit`, packets a slot."),
     ] = None
     burst: Annotated[
-        float | None, Meta(ge=1, le=1e6, description="The mean length of a run of lost packets.")
+        Annotated[float, Meta(ge=1, le=1e6)] | None,
+        Meta(description="The mean length of a run of lost packets."),
     ] = None
     slots: Annotated[
         Slot | None, Meta(description="The delay; for `churn`, how long a peer stays away.")

@@ -1,0 +1,46 @@
+"""The controller's own routes, by which an operator fetches its verdicts."""
+
+from controller.attack import Case, Round, Verdict
+from controller.inference import Inference, Trace
+from subspan.history import History
+from subspan.protocol.endpoints import LONG_SECONDS
+from subspan.protocol.messages import Empty, LogQuery, Message
+from subspan.protocol.service import Endpoint
+
+
+class Survey(Message, frozen=True):
+    """What the peers told of the first generation, and what the controller made of it."""
+
+    field: int
+    packets: int
+    source: str
+    histories: dict[str, History]
+    missing: list[str]
+    polluted: list[tuple[str, int]]
+    reported_bytes: dict[str, int]  # what each node sent for the method that was used
+    inference: Inference
+
+    def trace(self) -> Trace:
+        return Trace.from_histories(
+            self.field,
+            self.packets,
+            self.source,
+            self.histories,
+            method=self.inference.method,
+            missing=self.missing,
+            polluted=self.polluted,
+        )
+
+
+class Conclusion(Message, frozen=True):
+    survey: Survey | None
+    case: Case
+    verdict: Verdict
+
+
+class Rounds(Message, frozen=True):
+    rounds: list[Round]
+
+
+CONCLUDE = Endpoint("/v1/conclusion", Empty, Conclusion, seconds=6 * LONG_SECONDS)
+ROUNDS = Endpoint("/v1/rounds", LogQuery, Rounds, seconds=LONG_SECONDS)
