@@ -1,0 +1,1 @@
+"""What a run leaves: its timeline, its scored result and its folder."""

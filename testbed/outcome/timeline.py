@@ -1,0 +1,35 @@
+"""What happened in a run, slot by slot. It is `timeline.json`, from which the report is made."""
+
+from msgspec import Struct
+
+from subspan.protocol.messages import Event
+
+FORMAT = 1
+
+
+class Step(Struct, frozen=True, array_like=True, gc=False):
+    """A node's standing from this slot on. A complete node is one past the last generation."""
+
+    slot: int
+    node: str
+    generation: int
+    rank: int
+    polluted: bool  # it knows that it is
+
+
+class Timeline(Struct):
+    format: int
+    name: str
+    source: str
+    nodes: list[str]
+    labels: dict[str, str]
+    positions: dict[str, tuple[float, float]]  # longitude and latitude
+    clusters: list[list[str]]
+    two_way: bool
+    packets: int
+    generations: int
+    attackers: list[str] = []
+    links: list[tuple[str, str, float]] = []  # at the start, with their rates
+    slots: int = 0
+    steps: list[Step] = []  # every change in the first generation; later, all but changes of rank
+    events: list[Event] = []

@@ -1,0 +1,1 @@
+"""Hosting a swarm, in processes or in memory, and driving it slot by slot."""

@@ -1,0 +1,94 @@
+"""One process of a run: the registrar, the controller or a worker.
+
+Its orders, secrets included, come on standard input, where no other user can see them. It prints
+its address when it is ready, and it lives only as long as that pipe stays open.
+"""
+
+import asyncio
+import contextlib
+import ctypes
+import gc
+import os
+import resource
+import signal
+import sys
+import threading
+
+import msgspec
+
+from subspan.logs import log_to_stderr
+from subspan.protocol.access import Secret
+from subspan.protocol.http import HttpTransport
+from subspan.protocol.service import Service
+from subspan.protocol.transport import Transport
+
+_PR_SET_PDEATHSIG = 1
+
+
+class Birth(msgspec.Struct, frozen=True):
+    role: str
+    config: bytes
+    token: str = ""
+    address: str | None = None
+
+
+async def create(birth: Birth, transport: Transport) -> Service:
+    """Each role is imported on need, so that a worker never loads the graph libraries."""
+    secret = Secret(birth.token or None)
+    if birth.role == "registrar":
+        from registrar.config import RegistrarConfig
+        from registrar.core import Registrar
+
+        return Registrar(msgspec.msgpack.decode(birth.config, type=RegistrarConfig), secret)
+    if birth.role == "controller":
+        from controller.config import ControllerConfig
+        from controller.core import Controller
+
+        return Controller(msgspec.msgpack.decode(birth.config, type=ControllerConfig), secret)
+    from testbed.running.host import Host
+    from testbed.running.orders import HostConfig
+
+    host = Host(msgspec.msgpack.decode(birth.config, type=HostConfig), transport)
+    await host.start()
+    return host
+
+
+def raise_file_limit() -> int:
+    """Allow this process as many open files as the system will, and say how many that is."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in (2**20 if hard == resource.RLIM_INFINITY else hard, 10240):
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+            break
+    return resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+
+
+def _exit_with_launcher() -> None:
+    while os.read(0, 4096):
+        pass
+    os._exit(0)
+
+
+async def _serve(birth: Birth) -> None:
+    transport = HttpTransport()
+    address = await transport.serve(await create(birth, transport), birth.address)
+    gc.freeze()
+    gc.set_threshold(50_000)  # the heap is large and long-lived, and packets make no cycles
+    print(address, flush=True)
+    await asyncio.Event().wait()
+
+
+def main() -> None:
+    if sys.platform == "linux":  # this reaches even a stopped process, which reads no pipe
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    line = sys.stdin.buffer.readline()
+    if not line.endswith(b"\n"):
+        return
+    threading.Thread(target=_exit_with_launcher, daemon=True).start()
+    log_to_stderr()
+    raise_file_limit()
+    asyncio.run(_serve(msgspec.json.decode(line, type=Birth)))
+
+
+if __name__ == "__main__":
+    main()

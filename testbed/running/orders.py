@@ -1,0 +1,87 @@
+"""What the launcher and its workers say to each other."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from peer.ledger import Traffic
+from subspan.coding import Manifest
+from subspan.protocol.endpoints import LONG_SECONDS
+from subspan.protocol.messages import Empty
+from subspan.protocol.service import Endpoint
+from subspan.protocol.settings import Attacker, Fault, Protocol, Rewiring
+
+State = Literal["up", "frozen", "crashed", "absent"]
+
+
+class HostConfig(Struct, frozen=True):
+    """For one worker. It holds its own peers' credentials, never the secret."""
+
+    index: int
+    token: str
+    worker_of: dict[str, int]
+    credentials: dict[str, str]
+    seed: int
+    registrar: str
+    protocol: Protocol
+    rewiring: Rewiring
+    attackers: list[Attacker]
+    source: str
+    manifest: Manifest
+    content: str
+    spool: str | None  # where decoded generations go, if not in memory
+    deadline: float
+
+
+class Send(Struct, frozen=True):
+    slot: int
+    states: dict[str, State] = {}  # only those that change
+    faults: dict[int, Fault] | None = None
+    attackers: list[Attacker] = []
+
+
+class Sent(Struct, frozen=True):
+    frames: dict[int, int]  # since the start, by the worker that they went to
+
+
+class Settle(Struct, frozen=True):
+    frames: dict[int, int]  # to wait for, by the worker that they come from
+
+
+class Standing(Struct, frozen=True, array_like=True):
+    name: str
+    generation: int
+    rank: int
+    polluted: bool
+
+
+class Settled(Struct, frozen=True):
+    changed: list[Standing]
+    called: bool  # whether any peer spoke to a service
+    slot: int  # the highest that a peer has reached
+    short: list[int] = []  # workers whose frames never came
+
+
+class PeerRecord(Struct, frozen=True):
+    """The truth about one peer, for scoring."""
+
+    links: dict[str, Traffic]
+    ports: dict[str, int]
+    digest: str
+    completed: int | None
+    sha256: str | None
+    path: str | None
+    damaged: int
+    polluted: dict[str, int]
+    impaired: dict[int, int]
+    trouble: str | None
+
+
+class Records(Struct, frozen=True):
+    peers: dict[str, PeerRecord]
+
+
+SEND = Endpoint("/v1/send", Send, Sent, body_limit=2**28, seconds=LONG_SECONDS)
+SETTLE = Endpoint("/v1/settle", Settle, Settled, seconds=LONG_SECONDS)
+HALT = Endpoint("/v1/halt", Empty, Empty, seconds=LONG_SECONDS)
+RECORDS = Endpoint("/v1/records", Empty, Records, seconds=LONG_SECONDS)
