@@ -31,6 +31,7 @@ class Registrar(Service):
     def __init__(self, config: RegistrarConfig, secret: Secret) -> None:
         self.gate = ServiceGate(secret)
         self.events = EventLog()
+        self.controller = config.controller
         self._config = config
         self._secret = secret
         two_way = config.plan is None or config.plan.two_way
@@ -98,7 +99,7 @@ class Registrar(Service):
                 raise Refused("this swarm is spreading another file", 409)
             self._manifest = join.manifest
         self._joins[join.name] = join
-        return m.Welcome(self._secret.keys(join.name), self._config.controller)
+        return m.Welcome(self._secret.keys(join.name), self.controller)
 
     def request_rewiring(self, request: m.Rewire) -> m.Empty:
         if request.name not in self._members or self._manifest is None:
