@@ -16,7 +16,7 @@ cd "$copy"
 rm -f subspan/coding/*.so
 
 sanitize="-fsanitize=address,undefined -fno-sanitize-recover=all"
-CC=gcc CFLAGS="$sanitize -g1" LDFLAGS="$sanitize" "$python" setup.py --quiet build_ext --inplace
+CC=gcc CFLAGS="$sanitize -g1 -w" LDFLAGS="$sanitize" "$python" setup.py --quiet build_ext --inplace
 # The build is optional and the tests skip without it, so its absence must fail here.
 grep -q __asan_report subspan/coding/_kernel*.so
 

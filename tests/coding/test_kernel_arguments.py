@@ -1,4 +1,4 @@
-"""The C kernel refuses bad arguments and stays inside good ones. asan.sh watches its every access."""
+"""The C kernel refuses bad arguments and stays inside good ones, as asan.sh checks."""
 
 import numpy as np
 import pytest

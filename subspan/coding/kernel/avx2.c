@@ -1,6 +1,7 @@
 #include "gf.h"
 
 #ifdef GF_X86
+#include <cpuid.h>
 #include <immintrin.h>
 
 typedef __m256i vec;
@@ -34,7 +35,15 @@ TARGET GF_INLINE void to_symbols(vec *pair) {
 
 #include "vector_loops.h"
 
-static int usable(void) { return __builtin_cpu_supports("avx2"); }
+/* The CPU must have the instructions, and the operating system must save their registers. */
+static int usable(void) {
+    enum { SAVES_XMM_AND_YMM = 6 };
+    unsigned a, b, c, d;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_OSXSAVE)) return 0;
+    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    if ((a & SAVES_XMM_AND_YMM) != SAVES_XMM_AND_YMM) return 0;
+    return __get_cpuid_count(7, 0, &a, &b, &c, &d) && b & bit_AVX2;
+}
 
 const gf_path gf_avx2 = {"avx2", usable, combine, sweep, product};
 #endif

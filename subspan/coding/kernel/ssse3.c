@@ -1,6 +1,7 @@
 #include "gf.h"
 
 #ifdef GF_X86
+#include <cpuid.h>
 #include <tmmintrin.h>
 
 typedef __m128i vec;
@@ -32,7 +33,11 @@ TARGET GF_INLINE void to_symbols(vec *pair) {
 
 #include "vector_loops.h"
 
-static int usable(void) { return __builtin_cpu_supports("ssse3"); }
+/* Asks the CPU itself: with some toolchains __builtin_cpu_supports denies everything. */
+static int usable(void) {
+    unsigned a, b, c, d;
+    return __get_cpuid(1, &a, &b, &c, &d) && c & bit_SSSE3;
+}
 
 const gf_path gf_ssse3 = {"ssse3", usable, combine, sweep, product};
 #endif

@@ -8,7 +8,6 @@
  * The including file defines `vec`, TARGET, NARROWER (the path for rows shorter than a group) and
  * load, store, load_table, look_up, plus, both, zero, low_nibbles, high_nibbles, to_planes, to_symbols.
  */
-#include <stdlib.h>
 
 #define VECTOR_INLINE TARGET GF_INLINE
 #define UNROLLED _Pragma("GCC unroll 8")
@@ -25,7 +24,7 @@
 #define PIN(sum) __asm__("" : "+w"(sum))
 #endif
 
-enum { FUSED_ROWS = 8, PANEL_ROWS = 64, PANEL_BYTES = 2048, CACHE_LINE = 64 };
+enum { FUSED_ROWS = 4, PANEL_ROWS = 64, PANEL_BYTES = 2048, CACHE_LINE = 64 };
 
 VECTOR_INLINE void write_table(int wide, uint8_t *table, unsigned weight) {
     UNROLLED for (size_t at = 0; at < TABLE; at += VEC)
@@ -172,7 +171,7 @@ VECTOR_INLINE void pack_tables(int wide, uint8_t *tables, gf_matrix a) {
 VECTOR_INLINE void multiply_tile(int wide, vec sums[2][4], const uint8_t *tables,
                                  const uint8_t *column, size_t depth) {
     UNROLLED for (int i = 0; i < 4; i++) sums[0][i] = sums[1][i] = zero();
-    for (; depth; depth--, tables += TILE_ROWS * TABLE)
+    _Pragma("GCC unroll 2") for (; depth; depth--, tables += TILE_ROWS * TABLE)
         UNROLLED for (int place = 0; place < PLACES; place++, column += 2 * VEC) {
             vec left = load(column), right = load(column + VEC);
             UNROLLED for (int i = 0; i < 4; i++) {
