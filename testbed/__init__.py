@@ -8,10 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from testbed.commands.compose import compose
+    from testbed.commands.controller import controller
     from testbed.commands.fault import clear_fault, set_fault
+    from testbed.commands.fetch import fetch
     from testbed.commands.infer import infer
     from testbed.commands.locate import locate
+    from testbed.commands.peer import peer
+    from testbed.commands.registrar import registrar
     from testbed.commands.run import run
+    from testbed.commands.share import share
     from testbed.commands.topology import topology
     from testbed.outcome.result import Result
     from testbed.running.live import Live
@@ -20,10 +26,16 @@ __all__ = [
     "Live",
     "Result",
     "clear_fault",
+    "compose",
+    "controller",
+    "fetch",
     "infer",
     "locate",
+    "peer",
+    "registrar",
     "run",
     "set_fault",
+    "share",
     "topology",
 ]
 

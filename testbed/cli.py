@@ -18,6 +18,12 @@ COMMANDS = (
     "infer",
     "locate",
     "fault",
+    "compose",
+    "share",
+    "fetch",
+    "peer",
+    "registrar",
+    "controller",
 )
 
 

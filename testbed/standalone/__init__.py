@@ -1,0 +1,1 @@
+"""The services on their own, with no launcher and no common clock."""
