@@ -24,6 +24,7 @@ class Collector:
         self.generation = store.finished
         self.buffer = self._next_buffer()
         self.guards: dict[int, Guard] = {}
+        self.clean_spans: dict[int, dict[str, list[int]]] = {}  # by finished generation and link
         self.pollution: str | None = None  # how the open generation is known to be polluted
         self.trouble: str | None = None  # why a decoded generation could not be stored
         self._encoders: dict[int, Encoder] = {}
@@ -72,6 +73,9 @@ class Collector:
             self.trouble = str(error)
             return
         self.trouble = None
+        self.clean_spans[self.generation] = {
+            sender: [min(link.sent), max(link.sent)] for sender, link in self.buffer.logs.items()
+        }
         self.generation += 1
         self.buffer = self._next_buffer()
 

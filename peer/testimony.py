@@ -19,7 +19,7 @@ class Carried:
 
 
 def carried(collector: Collector, query: EvidenceQuery) -> dict[str, Carried]:
-    """By sender. A generation that passed its hash unguarded had nothing bad, and shows nothing."""
+    """By sender. Of a generation that passed its hash, only how long each link was clean."""
     field, manifest, buffer = collector.field, collector.manifest, collector.buffer
 
     def mapped(rows: Symbols) -> Symbols:
@@ -32,6 +32,9 @@ def carried(collector: Collector, query: EvidenceQuery) -> dict[str, Carried]:
             )
             for sender, log in guard.rejected.items()
         }
+    if spans := collector.clean_spans.get(query.generation):
+        clean = mapped(np.zeros((2, manifest.width), field.dtype))
+        return {sender: Carried(span, span, clean) for sender, span in spans.items()}
     if buffer is None or not buffer.rank or query.generation != collector.generation:
         return {}
     basis = mapped(buffer.recoder.space.basis)

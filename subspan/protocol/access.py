@@ -64,6 +64,8 @@ class Gate:
 
     def identify(self, token: str, access: Access) -> str:
         """The name that the token speaks for, or ANONYMOUS. Raises Refused if it does not fit."""
+        if not token.isascii():
+            raise Refused("a token is ASCII text", 401)
         name = unquote(token.partition(":")[0]) if ":" in token else ANONYMOUS
         if self._admits(token, name, access):
             return name if access in (Access.MEMBER, Access.LINK) else ANONYMOUS
@@ -119,7 +121,7 @@ def is_signed(credential: str) -> bool:
 
 
 def _sign(key: bytes, text: str) -> str:
-    return hmac.digest(key, _bytes(text), "sha256").hex() if key else ""
+    return hmac.digest(key, text.encode(), "sha256").hex() if key else ""
 
 
 def _named(key: bytes, name: str) -> str:
@@ -127,12 +129,8 @@ def _named(key: bytes, name: str) -> str:
 
 
 def _digest(token: str) -> bytes:
-    return hashlib.sha256(_bytes(token)).digest()
+    return hashlib.sha256(token.encode()).digest()
 
 
 def _same(given: str, wanted: str) -> bool:
-    return hmac.compare_digest(_bytes(given), _bytes(wanted))
-
-
-def _bytes(text: str) -> bytes:
-    return text.encode(errors="backslashreplace")
+    return hmac.compare_digest(given, wanted)

@@ -38,7 +38,8 @@ def load_scenario(
         data = _without_nones(msgspec.to_builtins(source))
     else:
         data = copy.deepcopy(dict(source or {}))
-    if isinstance(version := data.get("format"), int) and version != FORMAT:
+    version = (settings or {}).get("format", data.get("format", FORMAT))
+    if str(version) != str(FORMAT):
         raise InputError(f"{where}format {version} is not one that this Subspan reads ({FORMAT})")
     try:
         _tidy(data, types.type_info(Scenario), "")
