@@ -48,6 +48,7 @@ services:
     depends_on: [registrar, controller, source, peer]
     # It is root only until it has become the owner of runs/, before it listens.
     user: "0"
+    init: false # an init would stay root
     cap_add: [CHOWN, SETGID, SETUID]
     volumes: ["${SUBSPAN_RUNS:-./runs}:/runs"]
     networks: [swarm, view]

@@ -62,6 +62,7 @@ def _observer(scenario: Scenario, layout: Layout) -> dict[str, Any]:
     scenario, inputs = _mount_inputs(scenario)
     service = _service("observer", layout) | {
         "user": "0",  # until it has become the owner of /runs
+        "init": False,  # an init would stay root
         "cap_add": ["CHOWN", "SETGID", "SETUID"],
         "environment": {
             "SUBSPAN_DROP_ROOT": "1",

@@ -16,6 +16,7 @@ from msgspec.structs import replace
 
 from subspan.coding import Manifest
 from subspan.protocol.access import Secret
+from subspan.protocol.messages import Event
 from subspan.protocol.refusal import Failure
 from subspan.protocol.service import Call, Endpoint, Reply, Request
 from testbed.containers import calls
@@ -128,8 +129,14 @@ class ContainerDirector(Director):
         crew.note = lambda kind, nodes: self.log(kind, *nodes)
 
     def log(self, kind: str, *nodes: str, **detail: Any) -> None:
-        log.info("slot %d: %s %s %s", self.slot, kind, nodes, detail or "")
         super().log(kind, *nodes, **detail)
+        _announce(self.timeline.events[-1])
+
+    def _take_events(self, events: list[Event]) -> None:
+        super()._take_events(events)
+        for event in events:
+            if event.kind not in ("link", "unlink"):
+                _announce(event)
 
     def _take_standing(self, standing: orders.Standing) -> None:
         name = standing.name
@@ -140,3 +147,8 @@ class ContainerDirector(Director):
         if self._away:  # waiting for a container is no stall
             self._ending.note_progress()
         return super()._reason_to_end()
+
+
+def _announce(event: Event) -> None:
+    words = [event.kind, *event.nodes, *(f"{key}={value}" for key, value in event.detail.items())]
+    log.info("slot %d: %s", event.slot, " ".join(words))

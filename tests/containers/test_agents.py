@@ -1,0 +1,77 @@
+"""The observer and its agents as plain processes on loopback, which needs no Docker."""
+
+import sys
+
+import pytest
+import tomli_w
+
+import testbed
+from subspan.protocol.http import HttpTransport
+from subspan.protocol.service import Call
+from testbed.containers import calls
+from testbed.containers.roster import Roster
+from tests.containers.project import read_result
+from tests.standalone.support import TOKEN
+
+
+def launch(processes, tmp_path, scenario, peers):
+    def start(*arguments, **environment):
+        module = "-P", "-m", "testbed.containers"
+        return processes.start(*module, *arguments, program=sys.executable, **environment)
+
+    listen = processes.reserve()
+    roles = "registrar", "controller", "source", *["peer"] * peers
+    agents = [start(role, "--observer", f"http://{listen}") for role in roles]
+    observer = start(
+        *("observer", "--listen", listen, "--names", "127.0.0.1", "--peers", peers),
+        *("--runs", tmp_path / "runs"),
+        SUBSPAN_SCENARIO_TOML=tomli_w.dumps(scenario),
+    )
+    return observer, agents
+
+
+def test_faults_give_the_same_packets_as_in_a_plain_run(processes, tmp_path):
+    scenario = {
+        "topology": {"graph": "overlay:9"},
+        "content": {"size": 4096, "packets": 32},
+        "attacker": [{"node": "3"}],
+        "fault": [
+            {"kind": "loss", "rate": 0.1},
+            {"kind": "crash", "node": "5", "start": 4, "end": 9},
+            {"kind": "outage", "service": "controller", "start": 2, "end": 6},
+        ],
+    }
+    observer, agents = launch(processes, tmp_path, scenario, peers=2)
+    assert observer.wait(120) == 0, observer.log.read_text()
+    result, plain = read_result(tmp_path / "runs"), testbed.run(scenario, transport="memory")
+    assert (result["digest"], result["attack"]["suspects"]) == (plain.digest, plain.attack.suspects)
+    assert all(fault["applied"] for fault in result["faults"])
+    assert [agent.wait(30) for agent in agents] == [0] * 5
+
+
+@pytest.mark.parametrize(("kind", "clock"), [("kill", "slots"), ("stop", "free")])
+def test_a_fault_ends_a_whole_container(processes, tmp_path, kind, clock):
+    scenario = {
+        "topology": {"graph": "overlay:5"},
+        "content": {"size": 4096},
+        "protocol": {"clock": clock},
+        "testbed": {"deadline": 3, "report": False},
+        "fault": [{"kind": kind, "node": "1", "start": 5}],
+    }
+    observer, agents = launch(processes, tmp_path, scenario, peers=2)
+    assert observer.wait(120) == 0, observer.log.read_text()
+    delivery = read_result(tmp_path / "runs")["delivery"]
+    assert (delivery["complete"], delivery["lost"]) == (2, ["1", "3"])
+    assert sorted(agent.wait(30) for agent in agents) == [0, 0, 0, 0, 137]
+
+
+async def test_a_role_goes_only_to_its_own_address_and_token():
+    transport = HttpTransport()
+    roster = Roster(transport, "127.0.0.1")
+    address = await transport.serve(roster)
+    claims = {"http://127.0.0.2:1": "not an address of the registrar", address: "that token"}
+    for claimed, cause in claims.items():
+        hello = calls.Hello("registrar", TOKEN, claimed, 1)
+        assert cause in (await transport.call(Call(address, calls.HELLO, hello))).reason
+    assert roster.with_role("registrar") == []
+    await transport.close()

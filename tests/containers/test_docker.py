@@ -1,0 +1,124 @@
+"""Real containers, from the repository's compose file and from generated ones."""
+
+import ipaddress
+import json
+import os
+import shutil
+
+import pytest
+
+import testbed
+from tests.containers.project import docker, read_result, read_table, succeeds
+from tests.standalone.support import TOKEN, until
+from tests.support import ROOT
+
+pytestmark = [pytest.mark.docker, pytest.mark.timeout(900)]
+
+
+def test_twelve_peers_get_the_file_and_nothing_is_left(project):
+    shutil.copy(ROOT / "docker-compose.yml", project.file)
+    project.runs.mkdir()
+    owner = os.getuid() or 1234  # the user who cloned, whom the image does not know
+    os.chown(project.runs, owner, -1)
+    project.environment |= {"SUBSPAN_SET": "protocol.slot_seconds=0.03", "SUBSPAN_TOKEN": TOKEN}
+    project.up("--scale", "peer=12")
+    result = project.finish()
+    nodes = read_table(project.runs, "nodes")
+    assert [row["sha256"] for row in nodes.values()] == [result["delivery"]["sha256"]] * 13
+    assert len({project.container_of(node) for node in nodes}) == 13
+    written = [path for path in project.runs.rglob("*") if path.is_file()]
+    assert {path.stat().st_uid for path in written} == {owner}
+    assert not any(TOKEN.encode() in path.read_bytes() for path in written)
+    assert set(docker("wait", *project.containers()).split()) == {"0"}
+    assert TOKEN not in project.compose("logs")
+    project.compose("down")
+    assert project.leftovers() == []
+
+
+def test_an_attackers_container_is_located(project, image, original):
+    scenario = {
+        "topology": {"graph": "overlay:6"},
+        "content": {"file": original.path, "packets": 16},
+        "attacker": [{"node": "3"}],
+    }
+    project.runs.mkdir()
+    project.file.write_text(testbed.compose(scenario, image=image, runs=project.runs))
+    project.up()
+    result = project.finish()
+    assert result["attack"]["suspects"] == [["3"]]
+    assert project.container_of("3") in project.containers("peer")
+    assert result["digest"] == testbed.run(scenario, transport="memory").digest
+    copies = list(project.runs.glob("*/files/*/original"))
+    assert [copy.read_bytes() for copy in copies] == [original.data] * 3
+
+
+def test_the_swarm_outlives_two_kills_and_a_disconnection(project, image):
+    settings = {"topology.graph": "overlay:8", "testbed.deadline": 20}
+    settings |= {"protocol.clock": "free", "protocol.slot_seconds": 0.1, "content.packets": 256}
+    project.runs.mkdir()
+    project.file.write_text(testbed.compose(settings=settings, image=image, runs=project.runs))
+    project.up()
+    project.wait_for("the run begins")
+    network = f"{project.name}_swarm"
+
+    def addresses():
+        (attached,) = json.loads(docker("network", "inspect", network))
+        by_name = {each["Name"]: each["IPv4Address"] for each in attached["Containers"].values()}
+        return {node: by_name.get(project.container_of(node)) for node in "1234567"}
+
+    # The two lowest addresses come free, so the one who returns gets another than it had.
+    before = addresses()
+    *killed, cut = sorted(before, key=lambda node: ipaddress.ip_interface(before[node]))[:3]
+    docker("network", "disconnect", network, project.container_of(cut))
+    docker("kill", *map(project.container_of, killed))
+    project.wait_for(f"drop {cut}")
+    docker("network", "connect", network, project.container_of(cut))
+    assert addresses()[cut] != before[cut]
+
+    delivery = project.finish()["delivery"]
+    assert (delivery["complete"], delivery["peers"], delivery["ended"]) == (5, 5, "complete")
+    assert delivery["lost"] == sorted(killed)
+    assert read_table(project.runs, "nodes")[cut]["sha256"] == delivery["sha256"]
+    assert f"join {cut}" in project.log()
+
+
+def test_running_containers_are_confined_and_healthy_and_stop_cleanly(project):
+    shutil.copy(ROOT / "docker-compose.yml", project.file)
+    project.environment |= {"SUBSPAN_SET": "protocol.slot_seconds=3", "SUBSPAN_TOKEN": TOKEN}
+    project.runs.mkdir()
+    project.up("--scale", "peer=1")
+    project.wait_for("the run begins")
+    for each in project.inspect():
+        users = docker("top", each["Id"], "-o", "uid,pid").splitlines()[1:]
+        assert users and "0" not in [line.split()[0] for line in users]
+        bindings = [b for port in each["NetworkSettings"]["Ports"].values() for b in port or ()]
+        if "observer" in each["Name"]:
+            assert [binding["HostIp"] for binding in bindings] == ["127.0.0.1"]
+        else:
+            assert not each["Mounts"] and not bindings and TOKEN not in json.dumps(each)
+    until(lambda: {each["State"]["Health"]["Status"] for each in project.inspect()} == {"healthy"})
+    project.compose("stop", "--timeout=20")
+    assert [each["State"]["ExitCode"] for each in project.inspect()] == [0] * 5
+
+
+@pytest.mark.skipif(
+    not os.environ.get("SUBSPAN_TEST_STACK"),
+    reason="it deploys to this engine's Swarm: join one, and set SUBSPAN_TEST_STACK=1",
+)
+def test_a_stack_runs_on_a_swarm(project, image):
+    scenario = {"topology": {"graph": "overlay:13"}, "attacker": [{"node": "3"}]}
+    project.runs.mkdir()
+    project.file.write_text(
+        testbed.compose(scenario, stack=True, peers_per_container=4, image=image, runs=project.runs)
+    )
+    environment = os.environ | {"SUBSPAN_NODE": docker("info", "--format={{.Swarm.NodeID}}")}
+    deploy = "stack", "deploy", "--resolve-image=never", "-c", project.file, project.name
+    try:
+        docker(*deploy, env=environment)
+        until(lambda: any(p.stat().st_size for p in project.runs.glob("*/result.json")), 240)
+    finally:
+        docker("stack", "rm", project.name)
+        until(lambda: not succeeds("docker", "network", "inspect", f"{project.name}_swarm"))
+    result = read_result(project.runs)
+    assert result["ok"] and result["attack"]["suspects"] == [["3"]]
+    assert result["digest"] == testbed.run(scenario, transport="memory").digest
