@@ -41,7 +41,8 @@ class PeerService(Service):
         self._assigned = False
         self._controller: str | None = None
         self._until_heartbeat = 0
-        self._progress = -1
+        self._progress = 0
+        self._idle = 0
         self._raised: set[int] = set()
         if config.manifest is not None:
             self.adopt(config.manifest)
@@ -97,7 +98,7 @@ class PeerService(Service):
 
     def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
         if self.up and (self.peer is not None or sender == ANONYMOUS):
-            self._ready().receive(sender, frames)
+            (self.peer or self._ready()).receive(sender, frames)
 
     def misbehave(self, message: m.Misbehave) -> m.Empty:
         self._ready().misbehave(message.attacker)
@@ -111,10 +112,13 @@ class PeerService(Service):
             return None
         calls = []
         self._until_heartbeat -= 1
-        if self._until_heartbeat <= 0:
+        starved = peer is not None and self._is_starved(peer)
+        # One that has had nothing yet may only be far from the source, and does not call early.
+        if self._until_heartbeat <= 0 or (starved and self._progress):
+            self._idle = 0
             self._until_heartbeat = self.config.protocol.heartbeat
             self._raised.clear()  # the controller may have been out
-            calls.append(Call(registrar, endpoints.JOIN, self._heartbeat(), token))
+            calls.append(Call(registrar, endpoints.JOIN, self._heartbeat(starved), token))
         if peer is not None:
             if peer.requests:
                 calls += [Call(registrar, endpoints.REWIRE, each, token) for each in peer.requests]
@@ -123,13 +127,16 @@ class PeerService(Service):
                 calls += self._alarms(peer)
         return self._run(calls) if calls else None
 
-    def _heartbeat(self) -> m.Join:
-        peer, starved = self.peer, False
-        if peer is not None and not peer.collector.complete:
-            starved = peer.collector.progress == self._progress
-            self._progress = peer.collector.progress
-            if starved:
-                peer.remind_parents()
+    def _is_starved(self, peer: Peer) -> bool:
+        progress = peer.collector.progress
+        self._idle = self._idle + 1 if progress == self._progress else 0
+        self._progress = progress
+        return self._idle >= self.config.protocol.patience and not peer.collector.complete
+
+    def _heartbeat(self, starved: bool) -> m.Join:
+        peer = self.peer
+        if peer is not None and starved:
+            peer.remind_parents()
         links = peer.links.describe() if peer is not None and self._assigned else None
         return m.Join(self.name, self.address, links, self.config.manifest, starved)
 

@@ -51,6 +51,7 @@ class Registrar(Service):
         self._joins: dict[str, m.Join] = {}
         self._requests: dict[str, list[tuple[m.Rewire, Subspace | None]]] = {}
         self._bereft: set[str] = set()
+        self._doubted: set[str] = set()  # neighbours of a starved peer, to be probed at once
         self._gathering_since: int | None = None
         self._open = False
 
@@ -190,6 +191,8 @@ class Registrar(Service):
             overlay.changed.update(overlay.neighbours(name))
         if join.links is None or [link.name for link in join.links] != overlay.neighbours(name):
             overlay.changed.add(name)
+        if join.starved:
+            self._doubted.update(overlay.neighbours(name))
         # Attackers that drop each other's packets raise no alarm, and may be all that a peer has.
         besieged = join.starved and (overlay.banned or self._evicted)
         if besieged and not overlay.extend(name) and overlay.two_way:
@@ -226,7 +229,12 @@ class Registrar(Service):
 
     def _drop_the_dead(self, slot: int) -> Conversation[None]:
         overdue = slot - 3 * self._config.protocol.heartbeat // 2
-        quiet = sorted(name for name, heard in self._heard.items() if heard < overdue)
+        doubted, self._doubted = self._doubted, set()
+        quiet = sorted(
+            name
+            for name, heard in self._heard.items()
+            if heard < (slot if name in doubted else overdue)
+        )
         if not quiet:
             return
         replies = yield [self._call(name, endpoints.PING, m.Empty()) for name in quiet]

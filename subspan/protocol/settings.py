@@ -30,11 +30,14 @@ class Protocol(Settings, frozen=True):
         ),
     ] = "auto"
     patience: Annotated[
-        Positive, Meta(description="Slots without growth after which a peer stops waiting.")
+        Positive,
+        Meta(
+            description="Slots without growth until a peer stops waiting and tells the registrar."
+        ),
     ] = 16
     heartbeat: Annotated[
         Positive, Meta(description="Slots between a peer's signs of life to the registrar.")
-    ] = 20
+    ] = 50
     slot_seconds: Annotated[
         float,
         Meta(ge=0.0005, le=60, description="Mean time between a peer's sends on the free clock."),

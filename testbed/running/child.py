@@ -15,6 +15,7 @@ import sys
 import threading
 
 import msgspec
+import uvloop
 
 from subspan.logs import log_to_stderr
 from subspan.protocol.access import Secret
@@ -87,7 +88,7 @@ def main() -> None:
     threading.Thread(target=_exit_with_launcher, daemon=True).start()
     log_to_stderr()
     raise_file_limit()
-    asyncio.run(_serve(msgspec.json.decode(line, type=Birth)))
+    uvloop.run(_serve(msgspec.json.decode(line, type=Birth)))
 
 
 if __name__ == "__main__":

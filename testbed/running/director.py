@@ -20,7 +20,7 @@ from testbed.running.ending import Ending
 from testbed.running.orders import PeerRecord, Settled, Standing
 from testbed.scenario.setup import Setup
 
-_IDLE_TICK = 4  # slots between the registrar's ticks when nobody has called it
+_IDLE_TICK = 8  # slots between the registrar's ticks when nobody has called it
 _REVIVALS = 20
 
 

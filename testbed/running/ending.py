@@ -54,4 +54,4 @@ class Ending:
                     slowest *= 1 - rate
                 elif fault.kind == "limit" and rate:
                     slowest = min(slowest, rate)
-        return 4 * protocol.heartbeat + protocol.patience + delay + 20 / max(slowest, _SLOWEST)
+        return 4 * protocol.heartbeat + 2 * protocol.patience + delay + 20 / max(slowest, _SLOWEST)

@@ -49,14 +49,22 @@ async def test_a_refusal_names_its_cause(swarm, path, body, status, cause):
     [
         head("/v1/ping", TOKEN, "Content-Length: 9") + b"\x80",
         head("/v1/packets", TOKEN) + b"1\r\n\x83\r\n",
+        head("/v1/packets", TOKEN, f"Content-Length: {2**62}") + b"\x83",
     ],
-    ids=["body", "frame"],
+    ids=["body", "frame", "link"],
 )
 async def test_a_sender_that_stalls_is_cut_off(swarm, opening, monkeypatch):
     monkeypatch.setattr(limits, "STALL_SECONDS", 0.2)
     reader, writer = await swarm.connect("B")
     writer.write(opening)
     assert b" 408 " in await reader.readline()
+    writer.close()
+
+
+async def test_a_link_is_refused_at_its_first_bad_frame(swarm):
+    reader, writer = await swarm.connect("B")
+    writer.write(head("/v1/packets", TOKEN, f"Content-Length: {2**62}") + b"\xc1")
+    assert b" 400 " in await reader.readline() and b"not a frame" in await reader.readuntil(b"}")
     writer.close()
 
 

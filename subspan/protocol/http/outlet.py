@@ -1,4 +1,4 @@
-"""The sending end of a link: one POST that stays open, with a chunk for each slot's frames.
+"""The sending end of a link: one POST that stays open, to which each slot adds its frames.
 
 It writes to the socket itself. aiohttp's client would cost a task for each link and a turn of the
 loop for each frame, and here nothing of the response is needed but that it came.
@@ -15,6 +15,7 @@ from yarl import URL
 from subspan.protocol import limits
 from subspan.protocol.endpoints import PACKETS_PATH
 from subspan.protocol.frames import Frame, encode_frames
+from subspan.protocol.http.inlet import ENDLESS
 from subspan.protocol.messages import Neighbour
 from subspan.protocol.transport import Outlet
 
@@ -33,8 +34,7 @@ class HttpOutlet(Outlet, asyncio.Protocol):
         self._backlog: list[bytes] = []
 
     def write(self, frames: Sequence[Frame]) -> None:
-        body = encode_frames(frames)
-        chunk = b"%x\r\n%b\r\n" % (len(body), body)
+        chunk = encode_frames(frames)
         if self._socket is not None:
             self._socket.write(chunk)
             return
@@ -52,7 +52,6 @@ class HttpOutlet(Outlet, asyncio.Protocol):
         if self._connecting is not None:
             self._connecting.cancel()
         if self._socket is not None:
-            self._socket.write(b"0\r\n\r\n")
             self._socket.abort()
             self._socket = None
 
@@ -77,7 +76,7 @@ class HttpOutlet(Outlet, asyncio.Protocol):
             f"Host: {self._neighbour.address.partition('://')[2]}\r\n"
             f"Authorization: Bearer {self._neighbour.ticket}\r\n"
             "Content-Type: application/msgpack\r\n"
-            "Transfer-Encoding: chunked\r\n\r\n"
+            f"Content-Length: {ENDLESS}\r\n\r\n"
         )
         self._socket.write(b"".join([head.encode(), *self._backlog]))
         self._backlog.clear()

@@ -13,6 +13,7 @@ from subspan.protocol import limits
 from subspan.protocol.access import ANONYMOUS, Access
 from subspan.protocol.endpoints import PACKETS_PATH
 from subspan.protocol.frames import FrameReader
+from subspan.protocol.http.inlet import ENDLESS, Inlet
 from subspan.protocol.http.metrics import render_metrics
 from subspan.protocol.http.throttle import Throttle
 from subspan.protocol.refusal import HangUp, Refused
@@ -141,6 +142,10 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
             raise Refused(f"more than {limits.STREAMS_PER_SENDER} open links from one sender", 429)
         self._streams[sender] += 1
         try:
+            if request.content_length == ENDLESS and request.transport is not None:
+                already_read = b"".join(iter(request.content.read_nowait, b""))
+                await Inlet(self._service, sender, request.transport).run(already_read)
+                raise HangUp
             return _json({"frames": await self._read_frames(request, sender)})
         finally:
             self._streams[sender] -= 1
@@ -148,7 +153,7 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
                 del self._streams[sender]
 
     async def _read_frames(self, request: web.BaseRequest, sender: str) -> int:
-        """A link may be idle for as long as it likes, but not in the middle of a frame."""
+        """A body that ends. It may be idle for long, but not in the middle of a frame."""
         service, reader, read = self._service, FrameReader(), request.content.readany
         count = 0
         while True:
