@@ -1,0 +1,42 @@
+"""The paper's figures, and the real networks of the topohub package."""
+
+from importlib import resources
+
+from subspan.errors import InputError, suggestion
+from subspan.network.draft import Draft
+from subspan.network.generators import generate
+from subspan.network.physical import PhysicalLink
+from subspan.network.readers.node_link import read_node_link
+
+COLLECTIONS = {"zoo": "topozoo", "sndlib": "sndlib"}
+
+_FIGURES = {
+    "tree": "S>A A>B A>C",
+    "line": "S>A A>B B>C C>D D>R",
+    "seven": "S>A S>B S>C B>A B>C A>D C>D A>R1 D>R1 C>R2 D>R2",
+    "ancestors": "A>B A>C B>E C>D C>E C>u D>u E>u",
+    "bottleneck": "S-A S-B S-C A-B A-C B-C A-D B-D C-D",
+}
+
+
+def paper_figure(draft: Draft, name: str, seed: int) -> None:
+    if name == "clusters":  # the paper's is random too
+        generate(draft, "clusters", "10,10,10", seed)
+        return
+    if name not in _FIGURES:
+        raise InputError(f"the paper has no {name!r}; choose from {', '.join(_FIGURES)}, clusters")
+    for edge in _FIGURES[name].split():
+        u, v = edge.replace(">", "-").split("-")
+        draft.edge(u, v, directed=">" in edge)
+    if name == "bottleneck":
+        draft.physical = [PhysicalLink([("S", "A"), ("S", "B"), ("S", "C")], 1.0)]
+
+
+def real_network(draft: Draft, collection: str, name: str) -> None:
+    folder = resources.files("topohub") / "data" / COLLECTIONS[collection]
+    files = {file.name.removesuffix(".json"): file for file in folder.iterdir()}
+    found = [file for known, file in files.items() if known.lower() == name.lower()]
+    if not found:
+        hint = suggestion(name, sorted(files)) or f"; there are {', '.join(sorted(files)[:5])}, ..."
+        raise InputError(f"{collection}: has no network {name!r}{hint}")
+    read_node_link(found[0].read_text(encoding="utf-8"), draft)

@@ -1,0 +1,70 @@
+"""Cuts the lines of a table into cells, by the separator that the lines themselves suggest."""
+
+import csv
+import math
+import re
+from collections.abc import Callable
+
+from subspan.network.draft import to_number
+
+Splitter = Callable[[str], list[str]]
+
+_SEPARATORS = "\t;|,"  # a comma last: it may be a decimal point, or inside a name
+_PADDING = " \t\xa0\u200b\u3000"
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\{.*\}\s*$)|(\S+)')
+_TITLE_LINES = 3
+
+
+def by_spaces(line: str) -> list[str]:
+    """networkx's `{'weight': 2}` at the end of a line is one cell."""
+    if '"' not in line and "{" not in line:
+        return line.split()
+    return [quoted.replace('""', '"') or rest or word for quoted, rest, word in _WORD.findall(line)]
+
+
+def by_separator(separator: str) -> Splitter:
+    def split(line: str) -> list[str]:
+        cells = line.split(separator)
+        if '"' in line and len(line) < csv.field_size_limit():
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return [cell.strip(_PADDING) for cell in cells]
+
+    return split
+
+
+def is_number(cell: str) -> bool:
+    return math.isfinite(to_number(cell))
+
+
+def choose_splitter(lines: list[str], is_header: Callable[[list[str]], bool]) -> Splitter:
+    """The first separator that cuts nearly every line, unless spaces plainly make more sense."""
+    splitters = [*map(by_separator, _SEPARATORS), by_spaces]
+    for split in splitters:
+        if any(is_header(split(line)) for line in lines[:10]):
+            return split
+    body = lines[min(_TITLE_LINES, len(lines) // 2) :]
+    for split in splitters[:-1]:
+        rows = [[cell for cell in split(line) if cell] for line in body]
+        rows = [row for row in rows if row]
+        if rows and sum(len(row) >= 2 for row in rows) >= 0.8 * len(rows):
+            return by_spaces if _spaces_fit_better(rows, list(map(by_spaces, body))) else split
+    return by_spaces
+
+
+def _spaces_fit_better(rows: list[list[str]], spaced: list[list[str]]) -> bool:
+    """As for `Perth,AU Darwin,AU 2` and `a b 0,5`. In a graph, the two columns share names."""
+    if _shared_names(rows) or any(len(row) < 2 for row in spaced):
+        return False
+    if any(
+        cell[0] in _SEPARATORS or cell[-1] in _SEPARATORS for r in spaced for cell in r[:2] if cell
+    ):
+        return False
+    has_spaces = any(" " in cell for row in rows for cell in row[:2])
+    then_a_number = all(len(row) > 2 and is_number(row[2]) for row in spaced)
+    first_two_alike = all(("," in row[0]) == ("," in row[1]) for row in spaced)
+    return has_spaces and (_shared_names(spaced) or (then_a_number and first_two_alike))
+
+
+def _shared_names(rows: list[list[str]]) -> bool:
+    pairs = [row for row in rows if len(row) >= 2]
+    return not {row[0] for row in pairs}.isdisjoint(row[1] for row in pairs)
