@@ -1,4 +1,4 @@
-"""Loading a list of edges, at a tenth of a million and at a million: python -m benchmarks.readers"""
+"""Loading a hundred thousand edges, and a million: python -m benchmarks.readers"""
 
 import subprocess
 import sys

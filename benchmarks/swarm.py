@@ -53,7 +53,7 @@ def memory(processes):
 
 
 def watched_run(*arguments, every=0.25):
-    """`subspan run` in a process of its own: its result, seconds, and peak bytes of all processes."""
+    """`subspan run` as a process: its result, seconds, and the peak bytes of all its processes."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
         command = [Path(sys.executable).with_name("subspan"), "run", *map(str, arguments)]
         began, peak, ended = time.perf_counter(), 0, threading.Event()
@@ -149,7 +149,8 @@ def main(arguments):
     parts = {part.__name__: part for part in (throughput, start, growth, files)}
     if arguments[:1] == ["crawl"]:
         return 0 if all(crawl(*arguments[1:])) else 1
-    return 0 if all([met for name in arguments or parts for met in parts[name]()]) else 1
+    met = [each for name in arguments or parts for each in parts[name]()]
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

@@ -9,10 +9,12 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
-from pathlib import Path
+from os import PathLike
 from typing import IO, NamedTuple
 
 from subspan.errors import InputError
+
+FilePath = str | PathLike[str]
 
 MAX_TEXT_BYTES = 2**28
 MAX_STREAMED_CHARACTERS = 2**33
@@ -50,7 +52,7 @@ class Document(NamedTuple):
     guessed: bool  # it was not UTF-8 and named no encoding, so it was read as Windows-1252
 
 
-def read_document(path: str | Path) -> Document:
+def read_document(path: FilePath) -> Document:
     with _opened(path) as (stream, encoding):
         data = stream.read(MAX_TEXT_BYTES + 1)
         if len(data) > MAX_TEXT_BYTES:
@@ -61,18 +63,19 @@ def read_document(path: str | Path) -> Document:
             if not encoding.startswith("utf-8"):
                 raise
             declared = _declared_encoding(data)
-            text, guessed = data.decode(declared or "cp1252", _LEGACY), declared is None
+            fallback = encoding if _is_mostly_utf8(data) else "cp1252"
+            text, guessed = data.decode(declared or fallback, _LEGACY), declared is None
     if "\0" in text:
         raise InputError(f"{path} is a binary file, not text")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return Document(text.replace("\ufeff", "").removesuffix("\x1a"), guessed)
 
 
-def read_text(path: str | Path) -> str:
+def read_text(path: FilePath) -> str:
     return read_document(path).text
 
 
-def read_lines(path: str | Path) -> Iterator[tuple[int, str]]:
+def read_lines(path: FilePath) -> Iterator[tuple[int, str]]:
     """Numbered lines without their ends, from a file that need not fit in memory."""
     with _opened(path) as (stream, encoding):
         errors = _LEGACY if encoding.startswith("utf-8") else "strict"
@@ -100,7 +103,7 @@ def printable(text: str) -> str:
 
 
 @contextlib.contextmanager
-def _opened(path: str | Path) -> Iterator[tuple[IO[bytes], str]]:
+def _opened(path: FilePath) -> Iterator[tuple[IO[bytes], str]]:
     try:
         with contextlib.ExitStack() as stack:
             stream: io.BufferedReader = stack.enter_context(open(path, "rb"))
@@ -116,7 +119,7 @@ def _opened(path: str | Path) -> Iterator[tuple[IO[bytes], str]]:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', 0) or error}") from None
 
 
-def _encoding(path: str | Path, head: bytes) -> str:
+def _encoding(path: FilePath, head: bytes) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -129,6 +132,12 @@ def _encoding(path: str | Path, head: bytes) -> str:
     if max(even, odd) > len(head) // 8 and min(even, odd) <= max(even, odd) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - stray >= stray
 
 
 def _declared_encoding(data: bytes) -> str | None:

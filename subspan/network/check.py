@@ -77,8 +77,8 @@ def quick_warnings(topology: Topology, packets: int, method: str) -> list[str]:
     if method == "tree" and not is_tree:
         warnings.append("this graph is no tree: set inference.method to views")
     elif method in ("tree", "gen") and (is_tree or topology.acyclic):
-        graph = capacity_graph(links)
-        depth = _longest_path(topology) or nx.eccentricity(graph, topology.source)
+        hops = nx.single_source_shortest_path_length(capacity_graph(links), topology.source)
+        depth = _longest_path(topology) or max(hops.values())
         if packets < (needed := math.ceil(2 * depth * fastest)):
             warnings.append(
                 f"no single slot is in steady state everywhere, so {method} needs more views: "

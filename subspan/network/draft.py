@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,6 +32,7 @@ class Draft:
         self.edge_keys: set[str] = set()
         self._rate_from = rate_from
         self._declared: set[str] = set()
+        self._marks: set[str] = set()
         self._edges = self._rated = self._repeats = self._loops = 0
 
     def error(self, line: int | None, problem: str) -> InputError:
@@ -41,9 +43,11 @@ class Draft:
         if known is None:
             if not 0 < len(name) <= MAX_NAME:
                 raise self.error(line, f"a node's name must have from 1 to {MAX_NAME} characters")
-            if not name.isascii() and re.search("[\ud800-\udfff]", name):
-                raise self.error(line, f"the name {name!a} is not valid Unicode")
-            known = self.nodes[name] = name
+            if not name.isascii():
+                if re.search("[\ud800-\udfff]", name):
+                    raise self.error(line, f"the name {name!a} is not valid Unicode")
+                name = same_looking(name)
+            known = self.nodes.setdefault(name, name)
         return known
 
     def declare(self, name: str, attributes: Mapping[str, Any], line: int | None = None) -> None:
@@ -54,7 +58,7 @@ class Draft:
         self.describe(name, attributes, line)
 
     def describe(self, name: str, attributes: Mapping[str, Any], line: int | None = None) -> None:
-        self.node(name, line)
+        name = self.node(name, line)
         found = {key.strip().lower(): value for key, value in attributes.items()}
         label = found.get("label", found.get("name"))
         if isinstance(label, str | int) and (text := str(label).strip()):
@@ -116,12 +120,28 @@ class Draft:
         ):
             if count:
                 self.notices.append(f"{what}: {count}")
+        if not self._declared and (twins := self._near_twins()):
+            self.notices.append(f"{twins[0]!r} and {twins[1]!r} are two nodes; is one a slip?")
+
+    def _near_twins(self) -> tuple[str, str] | None:
+        """Two names that differ only in case, a full stop, or the spelling of a number."""
+        seen: dict[str | float, str] = {}
+        for name in self.nodes:
+            plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+            key = float(plain) if re.fullmatch(r"[0-9]{1,15}(\.0*)?(e\+0\d)?", plain) else plain
+            if seen.setdefault(key, name) != name:
+                return seen[key], name
+        return None
 
     def _rate(self, value: Any, line: int | None) -> float:
         if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2},\d{3}\s*", value):
             raise self.error(
                 line, f"the rate {value!r} may be a decimal or thousands: drop the comma"
             )
+        if isinstance(value, str):
+            self._marks.update(mark for mark in ".," if mark in value)
+            if len(self._marks) > 1:
+                raise self.error(line, "rates have both points and commas: one may mark thousands")
         rate = to_number(value)
         if not 0 < rate <= 1e18:
             raise self.error(
@@ -129,6 +149,11 @@ class Draft:
             )
         self._rated += 1
         return rate
+
+
+def same_looking(name: str) -> str:
+    """One spelling for names that nobody could tell apart on a screen."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ")
 
 
 def to_number(value: Any) -> float:

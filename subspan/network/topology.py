@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from subspan.errors import InputError, suggestion
+from subspan.network.draft import same_looking
 from subspan.network.physical import Link, PhysicalLink
 
 
@@ -43,9 +44,10 @@ class Topology:
 
 
 def find_node(name: str, nodes: list[str], labels: dict[str, str], graph: str) -> str:
+    name = same_looking(name)
     if name in nodes:
         return name
-    labelled = [node for node, label in labels.items() if label == name]
+    labelled = [node for node, label in labels.items() if same_looking(label) == name]
     if len(labelled) > 1:
         ids = ", ".join(labelled[:8])
         raise InputError(f"{len(labelled)} nodes have the label {name!r}: use an id ({ids})")

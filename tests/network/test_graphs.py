@@ -68,6 +68,7 @@ def test_a_graph_that_is_not_there(graph, complaint):
 def test_min_cuts_are_max_flows_and_allocation_keeps_them(graph):
     rng = generator(1, graph)
     links = {link: float(rng.integers(1, 9)) / 2 for link in load_topology(graph).links}
+    links |= {link: 0.5 for link in links if link[0] == "0"}
     network = nx.DiGraph([(*link, {"capacity": rate}) for link, rate in links.items()])
     cuts = {node: nx.maximum_flow_value(network, "0", node) for node in network if node != "0"}
     assert min_cuts(links, "0") == cuts

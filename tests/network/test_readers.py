@@ -119,6 +119,17 @@ def test_lists_with_no_usual_header(read, content, edges):
     assert [f"{u}>{v}" for u, v in links] == edges and set(links.values()) == {1}
 
 
+def test_names_that_look_the_same_are_one_node_and_near_misses_get_a_notice(read):
+    assert read("Zürich,New York\nZu\u0308rich,New\xa0York\n").nodes == ["Zürich", "New York"]
+    assert "'Graz' and 'GRAZ'" in read("Graz,Oslo\nOslo,GRAZ\n").notices[-1]
+    assert "'1' and '1.0'" in read("0,1\n1.0,0\n").notices[-1]
+    assert read("Zürich,,Genève\n".encode() + b"Z\xfcrich,,Bern").nodes == [
+        "Zürich",
+        "Genève",
+        "Bern",
+    ]
+
+
 def test_a_rate_comes_only_from_the_column_that_is_named(read):
     content = "source,target,weight\na,b,5\n"
     assert read(content).links["a", "b"] == 1
@@ -219,6 +230,9 @@ def test_a_declared_encoding_is_believed_and_a_guess_is_told(read):
         ("source,target,rate\na,b,0,5\n", "line 2: .*decimal comma"),
         ("source;target;rate\na;b;1,000\n", "line 2: .*thousands"),
         ('{"format": 1}\n{"node": "A"}\n', "line 2: .*trace"),
+        ("source;target;rate\na;b;0,5\nb;c;1.500\n", "line 3: .*points and commas"),
+        ("a,b\n#REF!,a\nb,c\n", "line 2: a spreadsheet's error"),
+        ('a,b\nb,"New\nYork",1\nb,c\n', "line [23]: "),
         ("[[0, 1], [1, 0]]", "matrix"),
         ('{"links": [{"source": 1}]}', r"links\[0\]"),
         ('{"links": ' + "[" * 10**5, "nested"),

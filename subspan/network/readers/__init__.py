@@ -1,7 +1,7 @@
 """Graph files. The content tells the format; the extension counts only where the content is mute.
 
 networkx's and pydot's readers refuse or misread many real files (repeated labels, parallel edges,
-mixed directions, ports), give no line numbers and have no limits, so these read the syntax directly.
+mixed directions, ports), give no line numbers and have no limits. So these read the syntax.
 """
 
 import re

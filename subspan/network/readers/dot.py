@@ -1,4 +1,4 @@
-"""Graphviz's DOT language. A port is part of its node, and an edge to a subgraph goes to all of it."""
+"""Graphviz's DOT language. A port is part of its node; an edge to a subgraph goes to all of it."""
 
 import re
 from collections.abc import Iterator

@@ -9,6 +9,7 @@ from subspan.network.readers.header import Layout, find_layout, is_header
 
 _SAMPLE = 1000
 _COMMENT = ("#", "%", "//")
+_SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])(?=$|[,;\t|])")
 _ARROWS = {"->": True, "-->": True, "--": False, "<->": False, "-": False}
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 
@@ -24,7 +25,7 @@ def read_edge_list(text: str, draft: Draft) -> None:
         split, lines = by_separator(hint[1]), lines[1:]
     else:
         split = choose_splitter([line for _, line in lines[:_SAMPLE]], is_header)
-    split = _without_empty_margin(split, lines)
+    split = _without_empty_columns(split, lines)
     sample = [split(line) for _, line in lines[:_SAMPLE]]
     if not sample:
         return
@@ -40,21 +41,26 @@ def read_edge_list(text: str, draft: Draft) -> None:
 
 def _without_comments(text: str) -> tuple[list[Line], str]:
     """The lines with something on them, and the last comment above the first."""
-    lines, comment = [], ""
+    lines, comment = list[Line](), ""
     for number, line in enumerate(text.split("\n"), 1):
         bare = line.strip().lstrip('"')
-        if bare.startswith(_COMMENT) and not (line.startswith('"#') and lines):
+        is_cell = (line.startswith('"#') and lines) or (
+            bare[:1] == "#" and _SHEET_ERROR.match(bare)
+        )
+        if bare.startswith(_COMMENT) and not is_cell:
             comment = comment if lines else bare.lstrip("#%/ ")
         elif bare.strip(' \t;|,"'):
             lines.append((number, re.split(r"\s#\s", line)[0] if "#" in line else line))
     return lines, comment
 
 
-def _without_empty_margin(split: Splitter, lines: list[Line]) -> Splitter:
-    """A sheet's table need not start in its first column."""
-    rows = (split(line) for _, line in lines[:_SAMPLE])
-    margin = min((next((i for i, cell in enumerate(row) if cell), 0) for row in rows), default=0)
-    return (lambda line: split(line)[margin:]) if margin else split
+def _without_empty_columns(split: Splitter, lines: list[Line]) -> Splitter:
+    """A sheet's table need not start in its first column, and may have a gap."""
+    used = {i for _, line in lines[:_SAMPLE] for i, cell in enumerate(split(line)) if cell}
+    empty = set(range(max(used, default=0))) - used
+    if not empty:
+        return split
+    return lambda line: [cell for index, cell in enumerate(split(line)) if index not in empty]
 
 
 def _refuse_other_tables(rows: list[list[str]], count: int, draft: Draft) -> None:
@@ -119,6 +125,10 @@ def _read_rows(lines: "islice[Line]", split: Splitter, layout: Layout, draft: Dr
             directed = _ARROWS[row.pop(1)]
         if len(row) <= last or not (row[first] and row[second]) or row[second] in ("=", ":"):
             raise draft.error(number, f"an edge needs two nodes, and this is {line.strip()[:60]!r}")
+        if "#" in line and any(_SHEET_ERROR.match(row[end]) for end in layout.ends):
+            raise draft.error(number, "a spreadsheet's error stands in place of a node")
+        if '"' in line and line.count('"') % 2:
+            raise draft.error(number, "a quotation mark is not closed; a cell cannot span lines")
         if type_at is not None and type_at < len(row):
             directed = _DIRECTIONS.get(row[type_at].lower(), directed)
         if rate_at is not None:

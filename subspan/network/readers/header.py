@@ -66,8 +66,8 @@ def find_layout(rows: list[list[str]], comment: list[str]) -> Layout:
     if rest and len(first) >= 2 and _is_unnamed_header(first, rest):
         numbered = len(first) > 2 and re.sub(r"[\s_]", "", first[0].lower()) in _ROW_NUMBERS
         ends = (1, 2) if numbered else (0, 1)
-        notice = f"the columns {first[ends[0]]!r} and {first[ends[1]]!r} were taken as the edges"
-        return Layout(start + 1, first, ends, notice)
+        taken = f"the columns {first[ends[0]]!r} and {first[ends[1]]!r} were taken as the edges"
+        return Layout(start + 1, first, ends, taken)
     notice = f"lines skipped as a title: {start}" if start else None
     if len(rest) > 1 and len(first) >= 2 and not _recurs(first, (0, 1), rows):
         notice = f"{first[0]!r} to {first[1]!r} is read as an edge; a header says source, target"
