@@ -122,3 +122,19 @@ def test_a_stack_runs_on_a_swarm(project, image):
     result = read_result(project.runs)
     assert result["ok"] and result["attack"]["suspects"] == [["3"]]
     assert result["digest"] == testbed.run(scenario, transport="memory").digest
+
+
+def test_share_and_fetch_find_each_other_across_a_network(project, image):
+    hub, original = f"{project.name}-hub", "/etc/os-release"
+    common = "run", "--rm", f"--network={project.name}"
+    docker("network", "create", "--internal", project.name)
+    try:
+        docker(*common, "--detach", f"--name={hub}", image, "share", original, "--advertise", hub)
+        until(lambda: "INVITATION" in docker("logs", hub))
+        address, invitation = docker("logs", hub).splitlines()
+        environment = os.environ | dict([invitation.split("=")])
+        told = docker(*common, "-e", "SUBSPAN_INVITATION", image, "fetch", address, env=environment)
+        assert told.split()[0] == docker("exec", hub, "sha256sum", original).split()[0]
+    finally:
+        docker("rm", "--force", hub)
+        docker("network", "rm", project.name)
