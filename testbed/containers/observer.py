@@ -24,6 +24,7 @@ from testbed.outcome import folder
 from testbed.outcome.assess import Outcome, assess
 from testbed.outcome.result import Timing
 from testbed.outcome.summary import summarise
+from testbed.reports.watch import Watch
 from testbed.running.content import make_content
 from testbed.scenario.reading import load_scenario, parse_settings
 from testbed.scenario.setup import Setup, prepare
@@ -102,6 +103,9 @@ async def _conduct(
     await deployment.send_content(content.path)
     await crew.start(content)
     await director.assemble()
+    if brief.watch is not None:
+        view = Watch(director, secret).serving(brief.out / "report.html", brief.watch)
+        await stack.enter_async_context(view)
     log.info("the run begins, with %d nodes", len(setup.topology.nodes))
     started = time.perf_counter()
     ended = await director.disseminate(lambda: None)

@@ -34,6 +34,7 @@ def test_faults_give_the_same_packets_as_in_a_plain_run(processes, tmp_path):
     scenario = {
         "topology": {"graph": "overlay:9"},
         "content": {"size": 4096, "packets": 32},
+        "testbed": {"report": False},
         "attacker": [{"node": "3"}],
         "fault": [
             {"kind": "loss", "rate": 0.1},

@@ -4,12 +4,14 @@ import ipaddress
 import json
 import os
 import shutil
+import urllib.error
+import urllib.request
 
 import pytest
 
 import testbed
 from tests.containers.project import docker, read_result, read_table, succeeds
-from tests.standalone.support import TOKEN, until
+from tests.standalone.support import TOKEN, get, until
 from tests.support import ROOT
 
 pytestmark = [pytest.mark.docker, pytest.mark.timeout(900)]
@@ -27,6 +29,7 @@ def test_twelve_peers_get_the_file_and_nothing_is_left(project):
     assert [row["sha256"] for row in nodes.values()] == [result["delivery"]["sha256"]] * 13
     assert len({project.container_of(node) for node in nodes}) == 13
     written = [path for path in project.runs.rglob("*") if path.is_file()]
+    assert "report.html" in [path.name for path in written]
     assert {path.stat().st_uid for path in written} == {owner}
     assert not any(TOKEN.encode() in path.read_bytes() for path in written)
     assert set(docker("wait", *project.containers()).split()) == {"0"}
@@ -84,9 +87,9 @@ def test_the_swarm_outlives_two_kills_and_a_disconnection(project, image):
 
 def test_running_containers_are_confined_and_healthy_and_stop_cleanly(project):
     shutil.copy(ROOT / "docker-compose.yml", project.file)
-    project.environment |= {"SUBSPAN_SET": "protocol.slot_seconds=3", "SUBSPAN_TOKEN": TOKEN}
+    project.environment |= {"SUBSPAN_SET": "protocol.slot_seconds=2", "SUBSPAN_TOKEN": TOKEN}
     project.runs.mkdir()
-    project.up("--scale", "peer=1")
+    project.up("--scale", "peer=2")
     project.wait_for("the run begins")
     for each in project.inspect():
         users = docker("top", each["Id"], "-o", "uid,pid").splitlines()[1:]
@@ -96,9 +99,16 @@ def test_running_containers_are_confined_and_healthy_and_stop_cleanly(project):
             assert [binding["HostIp"] for binding in bindings] == ["127.0.0.1"]
         else:
             assert not each["Mounts"] and not bindings and TOKEN not in json.dumps(each)
+    view = f"http://{project.compose('port', 'observer', '8000')}"
+    assert "Subspan, live" in get(view)
+    crash = f"{view}/v1/crash", b'{"node": "2"}'
+    with pytest.raises(urllib.error.HTTPError, match="401"):
+        get(urllib.request.Request(*crash))
+    get(urllib.request.Request(*crash, {"Authorization": f"Bearer {TOKEN}"}))
+    project.wait_for("crash 2")
     until(lambda: {each["State"]["Health"]["Status"] for each in project.inspect()} == {"healthy"})
     project.compose("stop", "--timeout=20")
-    assert [each["State"]["ExitCode"] for each in project.inspect()] == [0] * 5
+    assert [each["State"]["ExitCode"] for each in project.inspect()] == [0] * 6
 
 
 @pytest.mark.skipif(
