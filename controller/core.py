@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from msgspec.structs import replace
+
 from controller import routes
 from controller.attack import case as stored
 from controller.attack.questioning import Questioning
@@ -76,7 +78,9 @@ class Controller(Service):
             for generation, raised in sorted(alarms.items()):
                 yield from self._answer_alarm(swarm, generation, raised)
         if self._unsent is not None:
-            (reply,) = yield [self._to_registrar(endpoints.SANCTION, self._unsent)]
+            (reply,) = yield [
+                self._to_registrar(endpoints.SANCTION, replace(self._unsent, slot=tick.slot))
+            ]
             if not isinstance(reply, Failure):
                 self._unsent = None
         return m.Ticked(bool(self._alarms or self._unsent or self._audit), self.events.total)

@@ -7,7 +7,7 @@ the outcome does not depend on which request came first.
 from typing import Any
 
 from registrar.assignment import assign
-from registrar.breaking import BREAKERS
+from registrar.breaking import BREAKERS, Complaint
 from registrar.config import RegistrarConfig
 from registrar.mending import mend
 from registrar.overlay import Overlay
@@ -122,6 +122,7 @@ class Registrar(Service):
         overlay = self.overlay
         if self._config.source in sanctions.evict:
             raise Refused("the source cannot be evicted")
+        self.events.slot = max(self.events.slot, sanctions.slot)
         for name in sanctions.evict:
             self._evicted.add(name)
             self._joins.pop(name, None)
@@ -259,7 +260,7 @@ class Registrar(Service):
                 if subspace is None:
                     self.overlay.rewire(name, request.drop)
                 elif self._breaker is not None:
-                    self._breaker.hear(slot, name, request.generation, subspace)
+                    self._breaker.hear(name, Complaint(request.generation, subspace))
         return self._breaker is not None and self._breaker.act(slot)
 
     def _tell_changes(self) -> Conversation[None]:

@@ -1,6 +1,9 @@
 """A peer's rewiring decisions. To add a policy, write one file and name it in POLICIES."""
 
 from peer.config import PeerConfig
+from peer.rewiring.algorithm1 import Algorithm1
+from peer.rewiring.algorithm2 import Algorithm2
+from peer.rewiring.algorithm3 import Algorithm3
 from peer.rewiring.base import CastVote, Complain, Decision, Policy, Replace
 from peer.rewiring.random import RandomRewiring
 from subspan.coding import Manifest, get_field
@@ -12,6 +15,10 @@ __all__ = ["POLICIES", "CastVote", "Complain", "Decision", "Policy", "Replace"]
 POLICIES: dict[str, type[Policy] | None] = {
     "none": None,
     "random": RandomRewiring,
+    "alg1": Algorithm1,
+    "alg2": Algorithm2,
+    "alg3": Algorithm3,
+    "guided": Algorithm3,  # it differs only at the registrar
 }
 
 

@@ -1,7 +1,12 @@
 """Ways to break clusters, by the name of the rewiring policy that they belong to."""
 
-from registrar.breaking.base import Breaker
+from registrar.breaking.algorithm3 import Algorithm3
+from registrar.breaking.base import Breaker, Complaint
+from registrar.breaking.guided import Guided
 
-__all__ = ["BREAKERS", "Breaker"]
+__all__ = ["BREAKERS", "Breaker", "Complaint"]
 
-BREAKERS: dict[str, type[Breaker]] = {}
+BREAKERS: dict[str, type[Breaker]] = {
+    "alg3": Algorithm3,
+    "guided": Guided,
+}

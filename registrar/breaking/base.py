@@ -1,20 +1,40 @@
 """The registrar's half of a policy in which peers show their subspaces and it decides."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
+from registrar.breaking.clustering import clusters
 from registrar.overlay import Overlay
 from subspan.coding import Subspace
+
+
+class Complaint(NamedTuple):
+    generation: int
+    subspace: Subspace  # of the coding vectors that the peer has collected
 
 
 class Breaker(ABC):
     def __init__(self, overlay: Overlay, source: str) -> None:
         self.overlay = overlay
+        self.settings = overlay.settings
         self.source = source
+        self.complaints: dict[str, Complaint] = {}  # each peer's latest, not yet acted on
 
-    @abstractmethod
-    def hear(self, slot: int, name: str, generation: int, subspace: Subspace) -> None:
-        """An unhappy peer's request, with the coding vectors that it has collected."""
+    def hear(self, name: str, complaint: Complaint) -> None:
+        self.complaints[name] = complaint
 
     @abstractmethod
     def act(self, slot: int) -> bool:
         """Rewire, if it is time. While this returns True it is called again in the next slot."""
+
+    def take_clusters(self) -> list[dict[str, Complaint]]:
+        """The peers that have complained, by cluster. Generations are not compared."""
+        complaints, self.complaints = self.complaints, {}
+        present = [name for name in sorted(complaints) if name in self.overlay.graph]
+        found = []
+        for generation in sorted({each.generation for each in complaints.values()}):
+            names = [name for name in present if complaints[name].generation == generation]
+            spaces = [complaints[name].subspace for name in names]
+            for members in clusters(spaces, self.settings.cluster_distance):
+                found.append({names[index]: complaints[names[index]] for index in members})
+        return found

@@ -125,6 +125,7 @@ class Directory(Message, frozen=True):
 class Sanctions(Message, frozen=True):
     evict: list[Name] = []
     cut: list[tuple[Name, Name]] = []
+    slot: Slot = 0
 
 
 class Alarm(Message, frozen=True):

@@ -23,6 +23,7 @@ def test_a_pair_loses_its_link_and_the_registrar_supplies_another():
     outcome = play("paper:line", attacker={"node": "B", "corrupts": ["C"]})
     attack = outcome.result.attack
     assert (attack.suspects, attack.evicted, attack.cut) == ([["B", "C"]], [], [["B", "C"]])
+    assert events(outcome, "cut")[0].slot == events(outcome, "alarm")[0].slot
     assert [event.nodes[1] for event in events(outcome, "link")] == ["C"]
     assert outcome.result.delivery.complete == 4
 
