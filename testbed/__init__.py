@@ -16,8 +16,11 @@ if TYPE_CHECKING:
     from testbed.commands.locate import locate
     from testbed.commands.peer import peer
     from testbed.commands.registrar import registrar
+    from testbed.commands.report import report
+    from testbed.commands.reproduce import reproduce
     from testbed.commands.run import run
     from testbed.commands.share import share
+    from testbed.commands.sweep import sweep
     from testbed.commands.topology import topology
     from testbed.outcome.result import Result
     from testbed.running.live import Live
@@ -33,9 +36,12 @@ __all__ = [
     "locate",
     "peer",
     "registrar",
+    "report",
+    "reproduce",
     "run",
     "set_fault",
     "share",
+    "sweep",
     "topology",
 ]
 

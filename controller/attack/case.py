@@ -6,8 +6,8 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta, Struct
 
-from subspan.errors import InputError
 from subspan.protocol.evidence import Report
+from subspan.stored import read_stored
 
 FORMAT = 1
 
@@ -36,23 +36,9 @@ class Case(Struct, frozen=True):
     rounds: list[Round]
 
 
-class _Versioned(Struct):
-    format: int
-
-
 def write_case(case: Case, path: Path) -> None:
     path.write_bytes(msgspec.msgpack.encode(case))
 
 
 def read_case(path: Path) -> Case:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    try:
-        version = msgspec.msgpack.decode(data, type=_Versioned).format
-        if version == FORMAT:
-            return msgspec.msgpack.decode(data, type=Case)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not the attack.msgpack of a run: {error}") from None
-    raise InputError(f"{path} has format {version}; this version of Subspan reads format {FORMAT}")
+    return read_stored(path, Case, FORMAT, "the attack.msgpack of a run", msgspec.msgpack)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from testbed.running.live import Live
     from testbed.scenario.setup import Setup
 
+_WATCHED_PACE = 0.5  # seconds a slot
+
 
 def run(
     scenario: str | Path | Mapping[str, Any] | None = None,
@@ -73,6 +75,9 @@ def command(
     control: Annotated[
         bool, typer.Option("--control", help="Take `subspan fault` calls that have SUBSPAN_TOKEN.")
     ] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Serve a live view, and run slowly enough to see it.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Send a file through a swarm, then infer its links and locate its attackers."""
@@ -82,9 +87,13 @@ def command(
 
     if control and not os.environ.get("SUBSPAN_TOKEN"):
         raise InputError("--control needs a token in SUBSPAN_TOKEN, for `subspan fault` to use too")
-    setup = _prepare(scenario, topology, file, seed, parse_settings(assignments or []))
+    settings = {"testbed.pace": _WATCHED_PACE} if watch else {}
+    setup = _prepare(scenario, topology, file, seed, settings | parse_settings(assignments or []))
+    on_watch = (lambda url: notify(f"watch: {url}")) if watch else None
     with _progress(setup.notices) as on_slot:
-        options = Options(transport, workers, out or fresh_folder(), overwrite, control, on_slot)
+        options = Options(
+            transport, workers, out or fresh_folder(), overwrite, control, on_slot, on_watch
+        )
         outcome = execute(setup, options)
     for notice in outcome.result.notices[len(setup.notices) :]:
         notify(f"note: {notice}")

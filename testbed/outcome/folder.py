@@ -30,7 +30,7 @@ _FILES = (
     "attack.msgpack",
     "report.html",
 )
-_FOLDERS = ("logs", "tables", "files", SCRATCH)
+_FOLDERS = ("logs", "tables", "files", "charts", SCRATCH)
 _LARGEST_PLAIN_TRACE = 20_000_000  # symbols
 
 
@@ -73,15 +73,26 @@ def write_outcome(folder: Path, outcome: Outcome) -> None:
     (folder / "timeline.json").write_bytes(msgspec.json.encode(timeline))
     events = [{"format": timeline.format}, *timeline.events]
     (folder / "events.jsonl").write_bytes(msgspec.json.Encoder().encode_lines(events))
+    trace = None
     if conclusion is not None:
         write_case(conclusion.case, folder / "attack.msgpack")
         if conclusion.survey is not None:
             symbols = outcome.result.delivery.packets // timeline.generations * timeline.packets
             name = "trace.jsonl.gz" if symbols > _LARGEST_PLAIN_TRACE else "trace.jsonl"
-            write_trace(conclusion.survey.trace(), folder / name)
+            trace = conclusion.survey.trace()
+            write_trace(trace, folder / name)
     _write_tables(folder / "tables", outcome)
     _keep_copies(folder / "files", outcome)
     write_result(folder, outcome.result)
+    if outcome.setup.scenario.testbed.report:  # last, so that a fault in it loses nothing else
+        from testbed.reports.page import write_report
+
+        write_report(folder, trace)
+
+
+def find_trace(folder: Path) -> Path | None:
+    paths = (folder / name for name in ("trace.jsonl", "trace.jsonl.gz"))
+    return next((path for path in paths if path.exists()), None)
 
 
 def write_result(folder: Path, result: Result) -> None:

@@ -35,7 +35,7 @@ def describe_finding(finding: Finding, labels: Mapping[str, str]) -> str:
     names = [_name(name, labels) for name in finding.suspects]
     who = f"Node {names[0]}" if len(names) == 1 else f"One of {_some(names)}"
     shown = [each for each in finding.links if each.kind == "polluted"] or finding.links
-    links = [f"{each.sender}->{each.receiver} from slot {each.slot}" for each in shown]
+    links = [f"{each.sender} to {each.receiver} from slot {each.slot}" for each in shown]
     return f"{who} attacks: {finding.reason}" + (f" ({_some(links, 4)})." if links else ".")
 
 

@@ -79,9 +79,14 @@ async def _serve(birth: Birth) -> None:
     await asyncio.Event().wait()
 
 
-def main() -> None:
-    if sys.platform == "linux":  # this reaches even a stopped process, which reads no pipe
+def die_with_parent() -> None:
+    """This reaches even a process that is stopped or busy, and so reads no pipe."""
+    if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def main() -> None:
+    die_with_parent()
     line = sys.stdin.buffer.readline()
     if not line.endswith(b"\n"):
         return

@@ -52,6 +52,8 @@ class Conditions:
     def turn_attacker(self, attacker: Attacker) -> None:
         scenario = self._setup.scenario
         attacker = resolve_attacker(attacker, self._setup.topology, scenario.topology.receivers)
+        if attacker.node in self.states:
+            raise InputError(f"{attacker.node!r} is not up, so it cannot turn attacker")
         self.attackers[attacker.node] = attacker
         self._new_attackers.append(attacker)
         self._log("attack", attacker.node)

@@ -7,9 +7,10 @@ from typing import Any
 
 from controller import routes
 from subspan.coding import Manifest
-from subspan.errors import RunError
+from subspan.errors import InputError, RunError
 from subspan.protocol import endpoints
 from subspan.protocol.messages import Empty, Event
+from subspan.protocol.settings import Fault
 from testbed.faults import PROCESS_FAULTS
 from testbed.outcome import timeline
 from testbed.outcome.timeline import Step, Timeline
@@ -95,6 +96,15 @@ class Director:
         return conclusion, {
             n: each for reply in replies.values() for n, each in reply.peers.items()
         }
+
+    def sever(self, one: str, other: str) -> None:
+        """Lose every packet between two neighbours from the next slot on."""
+        ends = [link for link in ((one, other), (other, one)) if link in self.links]
+        if not ends:
+            raise InputError(f"there is no link between {one!r} and {other!r}")
+        for link in ends:
+            self.conditions.schedule.add(Fault("loss", link=link, rate=1.0, start=self.slot + 1))
+        self.log("severed", one, other)
 
     def awaited(self) -> set[str]:
         """The honest peers that lack the file and are up, or will be."""

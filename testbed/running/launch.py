@@ -35,6 +35,7 @@ class Options:
     overwrite: bool = False
     control: bool = False  # take faults from outside
     on_slot: Callable[[Live], None] | None = None
+    on_watch: Callable[[str], None] | None = None  # serve the live view, and tell its address here
 
 
 async def launch(setup: Setup, options: Options) -> Outcome:
@@ -43,10 +44,11 @@ async def launch(setup: Setup, options: Options) -> Outcome:
     if out is not None:
         folder.claim(out, setup.scenario, overwrite=options.overwrite)
     try:
-        with _scratch(out) as scratch:
+        async with contextlib.AsyncExitStack() as stack:
+            scratch = stack.enter_context(_scratch(out))
             content = make_content(setup, scratch)
             logs = scratch if out is None else out.absolute() / "logs"
-            outcome = await _conduct(setup, options, content, workers, logs)
+            outcome = await _conduct(setup, options, content, workers, logs, stack)
             result = outcome.result
             result.transport, result.workers = options.transport, workers
             result.notices += [notice] if notice else []
@@ -85,7 +87,12 @@ def _scratch(out: Path | None) -> Iterator[Path]:
 
 
 async def _conduct(
-    setup: Setup, options: Options, content: Content, workers: int, logs: Path
+    setup: Setup,
+    options: Options,
+    content: Content,
+    workers: int,
+    logs: Path,
+    until_written: contextlib.AsyncExitStack,
 ) -> Outcome:
     began, over_http = time.perf_counter(), options.transport == "http"
     secret = Secret(os.environ.get("SUBSPAN_TOKEN") or secrets.token_urlsafe(24))
@@ -101,6 +108,15 @@ async def _conduct(
             live.address = await outside.serve(Control(director, secret))
         await crew.start(content)
         await director.assemble()
+        if options.on_watch is not None and options.out is not None:
+            from testbed.reports.watch import Watch
+
+            watch = Watch(director, secret)
+            await until_written.enter_async_context(watch.serving(options.out / "report.html"))
+            # A token that came from the environment is not ours to print.
+            fragment = "" if os.environ.get("SUBSPAN_TOKEN") else f"#{secret.operator}"
+            options.on_watch(watch.address + fragment)
+            await watch.wait_for_viewer()
         started = time.perf_counter()
         on_slot = options.on_slot or (lambda _: None)
         ended = await director.disseminate(lambda: on_slot(live))

@@ -1,0 +1,87 @@
+"""`subspan reproduce`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from testbed.commands.sweep import Jobs, Scheduler, sweep
+from testbed.terminal import JsonFlag, counting, print_json, print_lines
+
+if TYPE_CHECKING:
+    from testbed.reproduction.output import Reproduction
+
+_SEEDS, _QUICK_SEEDS, _DISTANCE_SEEDS = 30, 3, 10
+_QUICK_ROWS = 4
+_TOLERANCE = 0.15
+
+
+def reproduce(
+    out: str | Path,
+    *,
+    quick: bool = False,
+    seeds: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> Reproduction:
+    """Table 1, the rewirings and the distances, written to `out`. It resumes as a sweep does."""
+    from testbed.reproduction import output, table1
+    from testbed.reproduction.distances import distances
+
+    seeds = (_QUICK_SEEDS if quick else _SEEDS) if seeds is None else seeds
+    graphs = [f"clusters:{sizes}" for sizes in table1.PAPER][: _QUICK_ROWS if quick else None]
+    rows = sweep(
+        out=Path(out) / "sweep",
+        grid={"topology.graph": graphs, "rewiring.policy": table1.POLICIES},
+        seeds=seeds,
+        settings=table1.SETTINGS,
+        jobs=jobs,
+        scheduler=scheduler,
+        on_progress=on_progress,
+    )
+    found = output.Reproduction(
+        output.FORMAT, seeds, table1.cells(rows), distances(min(seeds, _DISTANCE_SEEDS))
+    )
+    output.write(Path(out), found)
+    return found
+
+
+def command(
+    quick: Annotated[bool, typer.Option("--quick", help="Four rows and three seeds.")] = False,
+    seeds: Annotated[int | None, typer.Option(help="Seeds for each cell; by default 30.")] = None,
+    out: Annotated[Path, typer.Option(help="Give it again to resume.")] = Path("runs/reproduce"),
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run the paper's simulations again, and show its values beside ours."""
+    from testbed.reproduction.output import rewirings_table, times_table
+
+    with counting("runs") as on_progress:
+        found = reproduce(
+            out, quick=quick, seeds=seeds, jobs=jobs, scheduler=scheduler, on_progress=on_progress
+        )
+    if as_json:
+        print_json(found)
+        return
+    for title, table in (
+        (f"Mean collection time over {found.seeds} seeds (the paper's)", times_table(found.table)),
+        ("Rewirings", rewirings_table(found.table)),
+    ):
+        rows = [
+            "".join(f"{cell!s:<15}" for cell in row).rstrip() for row in (table.header, *table.rows)
+        ]
+        print_lines([title, *rows, ""])
+    deviations = [abs(cell.deviation) for cell in found.table if cell.deviation is not None]
+    near = sum(deviation <= _TOLERANCE for deviation in deviations)
+    print_lines(
+        [
+            f"{near} of {len(deviations)} cells are within {_TOLERANCE:.0%} of the paper's; "
+            f"the farthest is {max(deviations):.1%} off.",
+            f"Charts and distances: {out / 'report.html'}",
+        ]
+    )

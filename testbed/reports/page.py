@@ -1,0 +1,65 @@
+"""The page of one run: finished, or still going."""
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from controller.inference import Trace
+from testbed.outcome.summary import summarise
+from testbed.reports.document import Markup, Section, Table, asset, render, write_document
+from testbed.reports.layout import place_nodes
+from testbed.reports.material import Material, read_material
+from testbed.reports.playback import playback
+
+_SCRIPTS = ("state.js", "picture.js", "panel.js", "live.js", "main.js")
+_OPEN_LINKS_SHOWN = 200
+
+
+def write_report(folder: Path, trace: Trace | None = None) -> Path:
+    from testbed.reports.run_charts import figures  # altair is slow to import
+
+    material = read_material(folder, trace)
+    result, timeline = material.result, material.timeline
+    data = playback(timeline, place_nodes(timeline), material.links, result.attack.findings)
+    sections = [Section("Verdicts", [_verdicts(material)]), _network(data)]
+    if result.inference.method != "off":
+        sections.append(_inference(material))
+    sections += [Section(f.title, [f.caption, f.chart]) for f in figures(material).values()]
+    how = f"{result.transport} transport, {result.kernel} kernel, digest {result.digest}."
+    sections.append(Section("This run", [how, *result.notices]))
+    return write_document(folder / "report.html", f"Subspan: {timeline.name}", sections, _script())
+
+
+def live_page(name: str, data: dict[str, Any]) -> str:
+    verdicts = Section("Verdicts", [Markup('<p id="so-far" role="status"></p>')])
+    return render(f"Subspan, live: {name}", [verdicts, _network(data | {"live": True})], _script())
+
+
+def _script() -> str:
+    return "\n".join(['"use strict";', *map(asset, _SCRIPTS)])
+
+
+def _verdicts(material: Material) -> Markup:
+    *parts, (_, checks) = summarise(material.result, material.timeline.labels)
+    items = "".join(f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in parts)
+    mood = "held" if material.result.ok else "failed"
+    return Markup(f'<p class="{mood}">{escape(checks)}</p><dl>{items}</dl>')
+
+
+def _network(data: dict[str, Any]) -> Section:
+    encoded = msgspec.json.encode(data).decode().replace("<", "\\u003c")
+    stored = f'<script id="data" type="application/json">{encoded}</script>'
+    return Section("The swarm", [Markup(asset("network.html")), Markup(stored)])
+
+
+def _inference(material: Material) -> Section:
+    unsettled = [row for row in material.links if row.grade != "right"]
+    unsettled.sort(key=lambda row: row.grade != "wrong")
+    rows = [(r.sender, r.receiver, r.grade, r.candidates or "none") for r in unsettled]
+    blocks: list[Any] = [Markup(asset("inferred.html"))]
+    if rows:
+        blocks.append(f"Links that were not named rightly: {len(rows)}.")
+        blocks.append(Table(["from", "to", "outcome", "candidates"], rows[:_OPEN_LINKS_SHOWN]))
+    return Section("Inferred against true links", blocks)

@@ -1,0 +1,1 @@
+"""The paper's simulations of section VI, run again."""

@@ -1,0 +1,139 @@
+"""The reproduction's tables, charts and page."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import altair as alt
+import msgspec
+from msgspec import Struct
+from msgspec.structs import astuple
+
+from subspan.stored import read_stored
+from testbed.reports.charts import save_chart
+from testbed.reports.document import Section, Table, write_document
+from testbed.reproduction.distances import Distance
+from testbed.reproduction.table1 import POLICIES, Cell
+from testbed.tables import write_table
+
+FORMAT = 1
+STORED = "reproduction.json"
+
+_METHOD = (
+    "Three clusters in a chain, unit links both ways, n = 50, GF(2^8), no waiting, and the paper's "
+    "parameters for every cell. Times are slots from a peer's first packet until it can decode."
+)
+
+
+class Reproduction(Struct, frozen=True):
+    format: int
+    seeds: int
+    table: list[Cell]
+    distances: list[Distance]
+
+
+def times_table(cells: list[Cell]) -> Table:
+    def shown(cell: Cell) -> str:
+        return f"{cell.time:.2f}" + ("" if cell.paper is None else f" ({cell.paper:.2f})")
+
+    return _by_row(cells, shown)
+
+
+def rewirings_table(cells: list[Cell]) -> Table:
+    return _by_row(cells, lambda cell: f"{cell.rewirings:.1f}")
+
+
+def read(folder: Path) -> Reproduction:
+    return read_stored(folder / STORED, Reproduction, FORMAT, "a reproduction")
+
+
+def charts(found: Reproduction) -> dict[str, Any]:
+    return {
+        "times": _times(found.table),
+        "rewirings": _rewirings(found.table),
+        "distances": _distances(found.distances),
+    }
+
+
+def write(folder: Path, found: Reproduction) -> Path:
+    (folder / STORED).write_bytes(msgspec.json.encode(found))
+    write_table(folder / "table1.csv", Cell.__struct_fields__, map(astuple, found.table))
+    write_table(
+        folder / "distances.csv",
+        ("bottleneck", "cluster", "other_cluster", "slot", "distance"),
+        ((each.bottleneck, *each.clusters, each.slot, each.distance) for each in found.distances),
+    )
+    drawn = charts(found)
+    for name, chart in drawn.items():
+        save_chart(chart, folder / f"{name}.svg")
+    means = f"Means of {found.seeds} seeds, with the paper's in brackets."
+    sections = [
+        Section(
+            "Table 1: mean collection time",
+            [_METHOD, means, times_table(found.table), drawn["times"]],
+        ),
+        Section(
+            "Rewirings against cluster size", [drawn["rewirings"], rewirings_table(found.table)]
+        ),
+        Section("D_S within and between clusters", [drawn["distances"]]),
+    ]
+    return write_document(folder / "report.html", "The paper's simulations, run again", sections)
+
+
+def _by_row(cells: list[Cell], shown: Callable[[Cell], str]) -> Table:
+    rows: dict[str, list[object]] = {}
+    for cell in cells:
+        rows.setdefault(cell.clusters, [cell.clusters.replace(",", "-")]).append(shown(cell))
+    return Table(["clusters", *POLICIES], list(rows.values()))
+
+
+def _against_size(values: list[dict[str, Any]], title: str) -> Any:
+    policies = list(POLICIES[1:])
+    return alt.Chart({"values": values}, width=560, height=280).encode(
+        x=alt.X("size:Q", title="nodes in the third cluster"),
+        y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=False)),
+        color=alt.Color("policy:N", sort=policies),
+        shape=alt.Shape("policy:N", sort=policies),
+    )
+
+
+def _point(cell: Cell, value: float, **more: str) -> dict[str, Any]:
+    return {
+        "size": int(cell.clusters.split(",")[-1]),
+        "policy": cell.policy,
+        "value": value,
+        **more,
+    }
+
+
+def _times(cells: list[Cell]) -> Any:
+    values = [_point(cell, cell.time, whose="ours") for cell in cells if cell.policy != "none"]
+    values += [_point(cell, cell.paper, whose="the paper's") for cell in cells if cell.paper]
+    chart = _against_size(values, "mean collection time (slots)").mark_line(point=True)
+    return chart.encode(strokeDash=alt.StrokeDash("whose:N", title=None))
+
+
+def _rewirings(cells: list[Cell]) -> Any:
+    values = [_point(cell, cell.rewirings) for cell in cells if cell.policy != "none"]
+    return _against_size(values, "rewirings").mark_line(point=True)
+
+
+def _distances(distances: list[Distance]) -> Any:
+    values = [
+        {
+            "bottleneck": f"bottlenecks of rate {each.bottleneck:g}",
+            "clusters": "{} and {}".format(*each.clusters),
+            "kind": "within" if len(set(each.clusters)) == 1 else "between",
+            "slot": each.slot,
+            "distance": each.distance,
+        }
+        for each in distances
+    ]
+    chart = alt.Chart({"values": values}, width=300, height=240).mark_line()
+    return chart.encode(
+        x="slot:Q",
+        y=alt.Y("distance:Q", title="D_S"),
+        color="clusters:N",
+        strokeDash=alt.StrokeDash("kind:N", title=None),
+        column=alt.Column("bottleneck:N", title=None),
+    )

@@ -1,0 +1,60 @@
+"""Runs what a sweep still lacks."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import msgspec
+
+from subspan.errors import InputError, RunError
+from testbed.blocking import block_on
+from testbed.sweeps import journal, pools
+from testbed.sweeps.grid import MAX_RUNS, Point, Run
+from testbed.sweeps.worker import Done
+
+OnProgress = Callable[[int, int], None]
+
+
+def complete(
+    folder: Path,
+    points: list[Point],
+    seeds: Sequence[int],
+    *,
+    transport: str = "memory",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_progress: OnProgress | None = None,
+) -> None:
+    _check(points, seeds, transport, jobs)
+    plan = journal.Plan(journal.FORMAT, [(p.key, p.values) for p in points], list(seeds))
+    with journal.open_journal(folder, plan) as file:
+        earlier = journal.read_entries(folder)
+        runs = {(point.key, seed): Run(point, seed) for seed in seeds for point in points}
+        missing = [run for key, run in runs.items() if key not in earlier]
+        done, tell = len(runs) - len(missing), on_progress or (lambda done, total: None)
+        tell(done, len(runs))
+
+        def keep(run: Run, outcome: Done) -> None:
+            nonlocal done
+            if outcome.error is not None:
+                raise RunError(f"seed {run.seed} of {run.point.values}: {outcome.error}")
+            entry = journal.Entry(run.point.key, run.seed, outcome.digest, outcome.measures)
+            file.write(msgspec.json.encode(entry) + b"\n")
+            done += 1
+            tell(done, len(runs))
+
+        if missing and scheduler is not None:
+            block_on(pools.run_on_dask(missing, transport, scheduler, keep))
+        elif missing:
+            block_on(pools.run_here(missing, transport, jobs or os.cpu_count() or 1, keep))
+
+
+def _check(points: list[Point], seeds: Sequence[int], transport: str, jobs: int | None) -> None:
+    if not seeds or len(set(seeds)) < len(seeds) or min(seeds) < 0:
+        raise InputError("a sweep needs at least one seed, none negative and none twice")
+    if len(points) * len(seeds) > MAX_RUNS:
+        raise InputError(f"a sweep may have at most {MAX_RUNS:,} runs")
+    if transport not in ("http", "memory"):
+        raise InputError(f"the transport is http or memory, not {transport!r}")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {jobs}")

@@ -1,0 +1,62 @@
+"""One run of a sweep, wherever it is sent; as a program, a loop over the lines of standard input."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from subspan.errors import SubspanError
+from testbed.commands.run import execute
+from testbed.running.child import die_with_parent
+from testbed.running.launch import Options
+from testbed.scenario.schema import Scenario
+from testbed.scenario.setup import prepare
+from testbed.sweeps.grid import Measures, measures
+
+
+class Job(Struct, frozen=True):
+    scenario: Scenario
+    transport: str
+
+
+class Done(Struct, frozen=True):
+    digest: str = ""
+    measures: Measures = {}
+    error: str | None = None
+
+
+def perform(job: bytes, files: dict[str, bytes] | None = None) -> bytes:
+    """`files` stand in for the launcher's, on a machine that does not have them."""
+    asked = msgspec.json.decode(job, type=Job)
+    with tempfile.TemporaryDirectory(prefix="subspan-") as folder:
+        try:
+            scenario = _with_files(asked.scenario, files or {}, Path(folder))
+            result = execute(prepare(scenario), Options(asked.transport)).result
+        except SubspanError as error:
+            return msgspec.json.encode(Done(error=str(error)))
+    return msgspec.json.encode(Done(result.digest, measures(result)))
+
+
+def _with_files(scenario: Scenario, files: dict[str, bytes], folder: Path) -> Scenario:
+    def local(name: str, prefix: str) -> str:
+        if name not in files:
+            return name
+        (path := folder / f"{prefix}-{Path(name).name}").write_bytes(files[name])
+        return str(path)
+
+    topology, content = scenario.topology, scenario.content
+    return replace(
+        scenario,
+        topology=replace(topology, graph=local(topology.graph, "graph")),
+        content=replace(content, file=content.file and local(content.file, "content")),
+    )
+
+
+if __name__ == "__main__":
+    die_with_parent()
+    for line in sys.stdin.buffer:
+        sys.stdout.buffer.write(perform(line) + b"\n")
+        sys.stdout.buffer.flush()
