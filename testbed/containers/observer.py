@@ -104,9 +104,6 @@ async def _conduct(
     await crew.start(content)
     await director.assemble()
     if brief.watch is not None:
-        view = Watch(director, secret).serving(brief.out / "report.html", brief.watch)
-        await stack.enter_async_context(view)
-    if brief.watch is not None:
         watch = Watch(director, secret)
         await stack.enter_async_context(watch.serving(brief.out / "report.html", brief.watch))
     log.info("the run begins, with %d nodes", len(setup.topology.nodes))
