@@ -82,8 +82,8 @@ class Subspace:
     def extend(self, vectors: ArrayLike) -> NDArray[np.bool_]:
         """Add rows in order, and say which were new."""
         rows = self.field._rows(vectors, self.width)
-        new, done = np.empty(len(rows), np.bool_), 0
-        while done < len(rows):
+        new, done = np.zeros(len(rows), np.bool_), 0
+        while done < len(rows) and self._dim < self.width:
             if self._dim == len(self._pivots):
                 self._grow(min(len(rows) - done, 64))
             taken, self._dim = self.field._arithmetic.extend(

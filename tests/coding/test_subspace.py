@@ -214,3 +214,8 @@ def test_only_canonical_forms_are_read(at, removed, inserted):
     except InputError:
         return
     assert Subspace(field, 4, space.basis).to_bytes() == data
+
+
+def test_the_whole_space_can_be_added_to_itself():
+    whole = Subspace(get_field(256), 3, np.eye(3, dtype=np.uint8))
+    assert (whole + whole).dim == 3 and distance(whole, whole.copy()) == 0
