@@ -8,6 +8,8 @@ import numpy as np
 from subspan.protocol.events import EventLog
 from subspan.protocol.settings import Rewiring
 
+Pair = tuple[str, str]
+
 _TRIES = 16
 
 
@@ -102,7 +104,11 @@ class Overlay:
             return False
         for old in [drop] if drop is not None else self.shuffled(self.neighbours(name)):
             new = self.partner(name, among)
-            if new is not None and self._swap(name, old, new):
+            if new is None:
+                new = self._trade(name, old, self.names if among is None else among)
+            elif not self._swap(name, old, new):
+                continue
+            if new is not None:
                 self.rewirings += 1
                 self._events.add("rewire", name, old, new)
                 return True
@@ -126,21 +132,38 @@ class Overlay:
             if other is None:
                 return False
             added.append((old, other))
-        if not self._stay_joined(name, old, added):
+        return self._replace([(name, old)], added)
+
+    def _trade(self, name: str, old: str, among: Sequence[str]) -> str | None:
+        """When nobody has room: swap neighbours with another link, which changes no degree."""
+        for new in self.shuffled(among)[:_TRIES]:
+            if new in self.graph and self.may_link(name, new):
+                for other in self.shuffled(self.neighbours(new)):
+                    removed, added = [(name, old), (new, other)], [(name, new), (old, other)]
+                    if self.may_link(old, other) and self._replace(removed, added):
+                        return new
+        return None
+
+    def _replace(self, removed: list[Pair], added: list[Pair]) -> bool:
+        if not self._stays_joined(removed, added):
             return False
-        self.unlink(name, old)
+        for pair in removed:
+            self.unlink(*pair)
         for pair in added:
             self.link(*pair)
         return True
 
-    def _stay_joined(self, one: str, other: str, added: list[tuple[str, str]]) -> bool:
-        """Whether two nodes would still be connected without their link, and with new ones."""
+    def _stays_joined(self, removed: list[Pair], added: list[Pair]) -> bool:
+        """Whether the ends of each link removed would still be connected."""
         graph = self.graph
-        removed = [(u, v, graph[u][v]) for u, v in ((one, other), (other, one)) if v in graph[u]]
-        trial = [*added, *((v, u) for u, v in added)]
-        graph.remove_edges_from([(u, v) for u, v, _ in removed])
-        graph.add_edges_from(trial)
-        joined = nx.has_path(graph, one, other)
-        graph.remove_edges_from(trial)
-        graph.add_edges_from(removed)
-        return bool(joined)
+        gone = [(u, v, graph[u][v]) for u, v in _both_ways(removed) if v in graph[u]]
+        graph.remove_edges_from([(u, v) for u, v, _ in gone])
+        graph.add_edges_from(_both_ways(added))
+        joined = all(nx.has_path(graph, *pair) for pair in removed)
+        graph.remove_edges_from(_both_ways(added))
+        graph.add_edges_from(gone)
+        return joined
+
+
+def _both_ways(pairs: list[Pair]) -> list[Pair]:
+    return [*pairs, *((v, u) for u, v in pairs)]

@@ -1,7 +1,7 @@
 """The paper's Algorithm 2: unhappy peers vote, and only those who gather votes rewire.
 
 The paper does not describe its vote. Here an unhappy peer sends one to one neighbour of an
-overlapping pair, and a peer with votes from enough neighbours asks for a new one in place of a voter.
+overlapping pair, and a peer with votes from enough neighbours asks to have a voter replaced.
 """
 
 from peer.rewiring.base import CastVote, Decision, Replace

@@ -2,8 +2,8 @@
 
 For neighbours u and v, compare the growth since the last check of the intersection of their links'
 subspaces with that of their sum. The peer is unhappy if the intersection grew, and at least T times
-as fast. The paper says "greater"; at its T = 1 that would seldom hold, since behind a bottleneck the
-two grow at the same rate. A packet costs one elimination for each neighbour.
+as fast. The paper says "greater"; at its T = 1 that would seldom hold, since behind a bottleneck
+the two grow at the same rate. A packet costs one elimination for each neighbour.
 """
 
 from peer.rewiring.base import Policy

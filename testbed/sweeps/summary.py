@@ -80,7 +80,7 @@ def interval_chart(rows: list[Row], title: str) -> alt.LayerChart:
         }
         for row in rows
     ]
-    series = list(dict.fromkeys(point["series"] for point in points))
+    series = list(dict.fromkeys(str(point["series"]) for point in points))
     legend = alt.Legend(title=", ".join(keys[1:])) if keys[1:] else None
     base = alt.Chart({"values": points}, width=560, height=260).encode(
         x=alt.X("x:N", sort=None, title=keys[0] if keys else "", axis=alt.Axis(labelAngle=0)),
@@ -101,8 +101,8 @@ def write_report(folder: Path, rows: list[Row]) -> Path:
     done = sum(row.runs for row in rows if row.measure == "ok")
     failed = round(sum(row.runs * (1 - row.mean) for row in rows if row.measure == "ok"))
     overview = (
-        f"{done} of {len(plan.points) * len(plan.seeds)} runs are done: {len(plan.points)} settings "
-        f"by {len(plan.seeds)} seeds. A check failed in {failed}. Bars are 95% intervals of the mean."
+        f"{done} of {len(plan.points) * len(plan.seeds)} runs are done: {len(plan.points)} "
+        f"settings by {len(plan.seeds)} seeds. A check failed in {failed}. Bars are 95% intervals."
     )
     steady = {row.measure: row.mean for row in rows if row.measure not in drawn}
     same = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in steady.items())

@@ -1,4 +1,4 @@
-"""One run of a sweep, wherever it is sent; as a program, a loop over the lines of standard input."""
+"""One run of a sweep, wherever it is sent; as a program, one for each line of its input."""
 
 import sys
 import tempfile

@@ -1,0 +1,129 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from statistics import fmean, stdev
+
+import psutil
+import pytest
+
+import testbed
+from subspan.errors import InputError
+from testbed.reproduction import table1
+from tests.support import SUBSPAN, subspan
+from tests.testbed.test_processes import alive_after
+
+SMALL = {"topology.graph": "overlay:10", "content.size": 64, "content.packets": 8}
+GRID = {"fault": [[], [{"kind": "loss", "rate": 0.5}]], "content.field": [2, 256]}
+
+
+def journal(folder):
+    return [json.loads(line) for line in (folder / "runs.jsonl").read_text().splitlines()]
+
+
+async def test_means_and_intervals_are_those_of_the_single_runs(tmp_path):
+    rows = testbed.sweep(out=tmp_path, grid=GRID, seeds=3, settings=SMALL)
+    settings = SMALL | {key: values[1] for key, values in GRID.items()}
+    slots = [
+        testbed.run(settings=settings, seed=s, transport="memory").delivery.slots for s in (1, 2, 3)
+    ]
+    last = [row for row in rows if row.measure == "slots"][-1]
+    assert last.mean == fmean(slots) and stdev(slots) > 0
+    assert last.high - last.mean == pytest.approx(4.303 * stdev(slots) / 3**0.5, rel=1e-3)
+    with (tmp_path / "summary.csv").open() as file:
+        table = list(csv.DictReader(file))
+    assert list(table[0]) == ["fault", "content.field", "measure", "runs", "mean", "low", "high"]
+    assert len(table) == len(rows) and "<svg" in (tmp_path / "report.html").read_text()
+    assert tmp_path / "charts/slots.svg" in testbed.report(tmp_path, export="svg")
+
+
+def test_a_killed_sweep_leaves_no_process_and_resumes_without_loss_or_repeat(tmp_path):
+    (tmp_path / "controller.py").write_text("raise SystemExit('the wrong controller')")
+    arguments = ["sweep", "--seeds", "30", "--grid", "content.packets=8,16", "--out", "s"]
+    arguments += ["--set", "topology.graph=overlay:20", "--set", "content.size=64", "--jobs", "2"]
+    with subprocess.Popen([SUBSPAN, *arguments], cwd=tmp_path, stderr=subprocess.PIPE) as first:
+        next(line for line in first.stderr if line.startswith(b"6 of 60"))
+        workers = psutil.Process(first.pid).children()
+        first.send_signal(signal.SIGKILL)
+    assert len(workers) == 2 and not alive_after(workers, 5)
+    before = journal(tmp_path / "s")
+    with (tmp_path / "s/runs.jsonl").open("a") as file:
+        file.write('{"point": "cut sho')
+    assert subspan(*arguments, cwd=tmp_path).returncode == 0
+    after = journal(tmp_path / "s")
+    assert 6 <= len(before) < 60 and after[: len(before)] == before
+    assert len({(run["point"], run["seed"]) for run in after}) == len(after) == 60
+
+
+def test_a_wider_grid_reuses_its_runs_and_another_scenario_is_refused(tmp_path):
+    testbed.sweep(out=tmp_path, grid={"content.field": [256]}, seeds=1, settings=SMALL)
+    testbed.sweep(out=tmp_path, grid={"content.field": [256, 2]}, seeds=2, settings=SMALL)
+    assert len(journal(tmp_path)) == 4
+    with pytest.raises(InputError, match="another scenario"):
+        testbed.sweep(out=tmp_path, seeds=1, settings=SMALL | {"content.packets": 9})
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [
+        ({"grid": {"content.field": [256, 6]}}, "6"),
+        ({"grid": {"content.feild": [2]}}, "did you mean"),
+        ({"grid": {"seed": [1]}}, "--seeds"),
+        ({"grid": {"content.field": []}}, "different values"),
+        ({"seeds": [1, 1]}, "twice"),
+    ],
+)
+def test_a_bad_point_is_refused_before_any_run(tmp_path, options, complaint):
+    with pytest.raises(InputError, match=complaint):
+        testbed.sweep(out=tmp_path / "s", settings=SMALL, **options)
+    assert not (tmp_path / "s").exists()
+
+
+@pytest.fixture
+def dask_cluster(tmp_path):
+    """`dask scheduler` and two `dask worker`s, on loopback."""
+    started = []
+
+    def start(*arguments, ready):
+        command = [Path(sys.executable).with_name("dask"), *arguments, "--no-dashboard"]
+        command += ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+        started.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True))
+        return next(line for line in started[-1].stderr if ready in line).split()[-1]
+
+    try:
+        address = start("scheduler", "--port", "0", ready="Scheduler at")
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny", ready="Registered to")
+        yield address
+    finally:
+        for process in started:
+            process.kill()
+            process.communicate()
+
+
+def test_a_dask_cluster_gives_the_same_sweep(tmp_path, dask_cluster):
+    (tmp_path / "ring.csv").write_text("a,b\nb,c\nc,d\nd,a\n")
+    options = {
+        "grid": GRID,
+        "seeds": 2,
+        "settings": SMALL | {"topology.graph": tmp_path / "ring.csv"},
+    }
+    there = testbed.sweep(out=tmp_path / "there", scheduler=dask_cluster, **options)
+    assert there == testbed.sweep(out=tmp_path / "here", **options)
+    assert (tmp_path / "there/runs.csv").read_text() == (tmp_path / "here/runs.csv").read_text()
+
+
+def test_the_reproduction_sets_the_paper_beside_our_runs(tmp_path, monkeypatch):
+    monkeypatch.setattr(table1, "PAPER", {"15,15,20": table1.PAPER["15,15,20"]})
+    found = testbed.reproduce(tmp_path, seeds=2)
+    cells = {cell.policy: cell for cell in found.table}
+    assert cells["alg1"].paper == 22.14 and abs(cells["alg1"].deviation) < 0.25
+    assert cells["none"].time > 1.5 * cells["random"].time
+    at_20 = {(d.bottleneck, d.clusters): d.distance for d in found.distances if d.slot == 20}
+    for rate in (0.1, 1):
+        assert at_20[rate, (1, 2)] > 3 * max(at_20[rate, (1, 1)], at_20[rate, (2, 2)])
+    assert at_20[0.1, (1, 2)] > at_20[1, (1, 2)]
+    exported = testbed.report(tmp_path, export="pdf")
+    assert [path.name for path in exported[1:]] == ["times.pdf", "rewirings.pdf", "distances.pdf"]
