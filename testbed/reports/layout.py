@@ -42,7 +42,7 @@ def _on_the_map(graph: "nx.Graph[str]", timeline: Timeline) -> Places:
             places[name] = np.mean(near, axis=0) + rng.normal(0, nudge, 2)
     centre, taken, found = np.mean(list(places.values()), axis=0), set(), {}
     for name in graph:
-        place = places.get(name, centre)
+        place = np.asarray(places.get(name, centre))
         if tuple(place) in taken:  # several routers in one city
             place = place + rng.normal(0, nudge, 2)
         taken.add(tuple(place))

@@ -1,4 +1,4 @@
-"""A timeline as the data that the page's script plays. Nodes are numbers, in the timeline's order."""
+"""A timeline as the data that the page's script plays. Nodes are numbered in its order."""
 
 from collections.abc import Iterable
 from typing import Any

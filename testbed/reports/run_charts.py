@@ -60,7 +60,7 @@ def _ranks(timeline: Timeline, hops: dict[str, int]) -> Figure | None:
         if step.node in filling:
             ranks[step.node].append((step.slot, n if step.generation else step.rank))
             filling -= {step.node} if step.generation else set()
-    values = []
+    values: list[dict[str, Any]] = []
     for name in names:
         start, cut = hops[name] - 1, cuts[name]
         bound = [(0.0, 0.0), (start, 0), (start + n / cut, n)]
@@ -79,8 +79,8 @@ def _ranks(timeline: Timeline, hops: dict[str, int]) -> Figure | None:
         ),
     )
     caption = (
-        "The first generation, at nodes from the nearest to the farthest. The bound is for the links "
-        "at the start, at their nominal rates; rewiring or pollution can take a rank past it."
+        "The first generation, at nodes from the nearest to the farthest. The bound is for the "
+        "links at the start, at their nominal rates; rewiring or pollution can take a rank past it."
     )
     return Figure("Rank against time", caption, encoded)
 
@@ -150,7 +150,7 @@ def _traffic(material: Material) -> Figure | None:
     delivery = material.result.delivery
     caption = (
         f"{delivery.useful_packets:,} of {delivery.packets:,} packets raised a rank. Shown are "
-        f"{len(shown)} of the {len(rows):,} links, evenly spaced from the most wasteful to the least."
+        f"{len(shown)} of the {len(rows):,} links, from the most wasteful to the least."
     )
     return Figure("Useful and wasted packets", caption, encoded)
 
