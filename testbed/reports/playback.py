@@ -84,6 +84,8 @@ def in_words(event: Event) -> str:
     if event.kind == "rewire":
         return f"{names[0]} rewired to {names[-1]}" + f", from {names[1]}" * (len(names) > 2)
     if event.kind in ("fault", "fault ends"):
+        if event.detail["fault"]["kind"] in ("crash", "freeze"):
+            return ""  # those have events of their own
         change = "began" if event.kind == "fault" else "ended"
         return f"{event.detail['fault']['kind']} {change}" + f" at {nodes}" * bool(nodes)
     return _SAYINGS.get(event.kind, f"{event.kind}: {{nodes}}").format(nodes=nodes, **event.detail)

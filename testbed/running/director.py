@@ -87,6 +87,8 @@ class Director:
         """The controller's verdicts, and only then the truth."""
         conclusion = None
         for _ in range(2):  # a service may be out, or be found dead just now
+            # The short call finds a stopped controller before the long one would wait for it.
+            self._take_events(await self._crew.read_log("controller"))
             if await self._restore_services():
                 conclusion = await self._crew.ask("controller", routes.CONCLUDE, Empty())
             if conclusion is not None:

@@ -127,6 +127,7 @@ class Host(Service):
         for clock in self._clocks:
             clock.cancel()
         await asyncio.gather(*self._clocks, return_exceptions=True)
+        self._clocks = []
         if self._free:
             for node in self.nodes.values():
                 node.close()

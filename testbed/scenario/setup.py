@@ -1,7 +1,8 @@
 """A scenario checked against its topology, with every name resolved. Nothing has started yet."""
 
+import os
+from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -11,6 +12,7 @@ from peer.attack import Polluter
 from peer.rewiring import find_policy
 from registrar.config import Plan, RegistrarConfig
 from subspan.coding import get_field, kernel_name
+from subspan.coding.manifest import open_file
 from subspan.errors import InputError
 from subspan.network import (
     PhysicalLink,
@@ -20,6 +22,7 @@ from subspan.network import (
     min_cuts,
     quick_warnings,
 )
+from subspan.protocol import limits
 from subspan.protocol.settings import Attacker, Fault
 from testbed.faults import check_fault
 from testbed.scenario.schema import Scenario, byte_count
@@ -80,8 +83,7 @@ def prepare(scenario: Scenario) -> Setup:
         two_way=network.two_way,
         rate_from=network.rate_from,
     )
-    if len(topology.nodes) < 2:
-        raise InputError(f"the source {topology.source!r} has nobody to send to in {network.graph}")
+    _check_size(topology, network.graph)
     _check_rewiring(scenario, topology)
     receivers = _receivers(scenario, topology)
     attackers = [resolve_attacker(each, topology, receivers) for each in scenario.attacker]
@@ -152,12 +154,20 @@ def _content_size(scenario: Scenario) -> int:
         if size > _LARGEST_SIZE:
             raise InputError("content.size may be at most 1 TiB")
         return size
-    path = Path(scenario.content.file)
     try:
-        with path.open("rb"):
-            return path.stat().st_size
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        with open_file(scenario.content.file) as file:
+            return os.fstat(file.fileno()).st_size
+    except InputError as error:
+        raise InputError(f"cannot read {error}") from None
+
+
+def _check_size(topology: Topology, graph: str) -> None:
+    if len(topology.nodes) < 2:
+        raise InputError(f"the source {topology.source!r} has nobody to send to in {graph}")
+    degrees = Counter(name for pair in set(map(frozenset, topology.links)) for name in pair)
+    for name, degree in degrees.most_common(1):
+        if degree > limits.NEIGHBOURS:
+            raise InputError(f"{name!r} has {degree} neighbours; the limit is {limits.NEIGHBOURS}")
 
 
 def _check_rewiring(scenario: Scenario, topology: Topology) -> None:

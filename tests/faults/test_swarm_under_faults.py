@@ -160,3 +160,12 @@ def test_rewiring_and_faults_work_on_the_free_clock():
     faults = [{"kind": "loss", "rate": 0.1}, {"kind": "crash", "node": "5", "start": 9, "end": 20}]
     result = play("clusters:8,8", transport="http", fault=faults, **keys).result
     assert result.ok and result.delivery.complete == 15 and result.rewiring.count > 0
+
+
+@pytest.mark.parametrize("clock", ["slots", "free"])
+def test_services_that_are_still_out_come_back_for_the_verdict(clock):
+    faults = [
+        {"kind": "outage", "service": name, "start": 3} for name in ("registrar", "controller")
+    ]
+    result = play("overlay:8", transport="http", protocol__clock=clock, fault=faults).result
+    assert result.ok and result.inference.right > 0

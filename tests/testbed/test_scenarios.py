@@ -1,4 +1,5 @@
 import gzip
+import os
 
 import pytest
 
@@ -128,3 +129,15 @@ def test_a_resolved_scenario_reads_back_as_itself(tmp_path):
     for scenario in (Scenario(), prepare(load_scenario(tmp_path / "s.toml")).scenario):
         (tmp_path / "again.toml").write_text(to_toml(scenario))
         assert load_scenario(tmp_path / "again.toml") == scenario
+
+
+def test_a_pipe_is_refused_rather_than_waited_for(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(InputError, match="not a regular file"):
+        prepare(load_scenario(None, {"content.file": tmp_path / "pipe"}))
+
+
+def test_a_hub_with_too_many_neighbours_is_refused(tmp_path):
+    (tmp_path / "star").write_text("".join(f"0 {leaf}\n" for leaf in range(1, 4098)))
+    with pytest.raises(InputError, match="4097 neighbours"):
+        prepare(load_scenario(None, {"topology.graph": tmp_path / "star"}))

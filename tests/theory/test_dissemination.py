@@ -1,6 +1,6 @@
 """Sections III-B and IV and appendix B, held against runs of the real protocol."""
 
-from itertools import combinations, permutations
+from itertools import combinations, pairwise, permutations
 
 import networkx as nx
 import pytest
@@ -62,9 +62,7 @@ def test_theorem_2_lemma_4_and_corollary_3_each_node_gains_its_min_cut_in_time(s
     assert theory.rate_failure_bound(run.cut.values(), start, 10, FIELD.order) < 0.25
     for v in run.peers:
         dims = [run.space(v, t).dim for t in range(start - 1, start + 10)]
-        assert all(
-            after - before >= run.cut[v] for before, after in zip(dims, dims[1:], strict=False)
-        )
+        assert all(after - before >= run.cut[v] for before, after in pairwise(dims))
         assert dims[-1] - dims[-2] == run.cut[v]
 
 
