@@ -80,15 +80,12 @@ class Overlay:
         ordered = list(names)
         return [ordered[index] for index in self.rng.permutation(len(ordered))]
 
-    def partner(
-        self, name: str, among: Sequence[str] | None = None, *, avoid: str | None = None
-    ) -> str | None:
+    def partner(self, name: str, among: Sequence[str] | None = None) -> str | None:
         """A random node that has room for `name` as a new neighbour."""
         pool = self.names if among is None else among
 
         def fits(other: str) -> bool:
-            present = other != avoid and other in self.graph
-            return present and self.has_room(other) and self.may_link(name, other)
+            return other in self.graph and self.has_room(other) and self.may_link(name, other)
 
         for _ in range(_TRIES if pool else 0):
             if fits(other := pool[int(self.rng.random() * len(pool))]):
@@ -99,15 +96,11 @@ class Overlay:
     def rewire(
         self, name: str, drop: str | None = None, among: Sequence[str] | None = None
     ) -> bool:
-        """Swap one of a node's neighbours for a new one, if the bounds and connectivity allow."""
+        """Swap one of a node's neighbours for a new one. The number of links stays the same."""
         if name not in self.graph or (drop is not None and not self.linked(name, drop)):
             return False
         for old in [drop] if drop is not None else self.shuffled(self.neighbours(name)):
-            new = self.partner(name, among)
-            if new is None:
-                new = self._trade(name, old, self.names if among is None else among)
-            elif not self._swap(name, old, new):
-                continue
+            new = self._swap(name, old, among) or self._trade(name, old, among)
             if new is not None:
                 self.rewirings += 1
                 self._events.add("rewire", name, old, new)
@@ -124,19 +117,15 @@ class Overlay:
         self._events.add("rewire", name, new)
         return True
 
-    def _swap(self, name: str, old: str, new: str) -> bool:
-        added = [(name, new)]
-        if self.degree(old) <= self.settings.min_degree:
-            full = new if self.degree(new) + 1 >= self.settings.max_degree else None
-            other = self.partner(old, avoid=full)
-            if other is None:
-                return False
-            added.append((old, other))
-        return self._replace([(name, old)], added)
+    def _swap(self, name: str, old: str, among: Sequence[str] | None) -> str | None:
+        new = self.partner(name, among) if self.degree(old) > self.settings.min_degree else None
+        return new if new is not None and self._replace([(name, old)], [(name, new)]) else None
 
-    def _trade(self, name: str, old: str, among: Sequence[str]) -> str | None:
-        """When nobody has room: swap neighbours with another link, which changes no degree."""
-        for new in self.shuffled(among)[:_TRIES]:
+    def _trade(self, name: str, old: str, among: Sequence[str] | None) -> str | None:
+        """Swap ends with another link, which changes no degree: for a peer at either bound."""
+        pool = self.names if among is None else among
+        for _ in range(_TRIES if pool else 0):
+            new = pool[int(self.rng.random() * len(pool))]
             if new in self.graph and self.may_link(name, new):
                 for other in self.shuffled(self.neighbours(new)):
                     removed, added = [(name, old), (new, other)], [(name, new), (old, other)]

@@ -30,9 +30,9 @@ def _tree(draft: Draft, parts: Parts, rng: np.random.Generator) -> None:
 
 
 def _dag(draft: Draft, parts: Parts, rng: np.random.Generator) -> None:
-    """Each node has one to three parents, uniformly chosen among the earlier ones."""
+    """Each node has one to three different parents, uniformly chosen among the earlier ones."""
     for child in range(1, len(parts[0])):
-        for parent in np.unique(rng.integers(child, size=rng.integers(1, 4))):
+        for parent in sorted(rng.choice(child, min(child, int(rng.integers(1, 4))), replace=False)):
             draft.edge(str(parent), str(child), directed=True)
 
 

@@ -37,10 +37,11 @@ def test_a_swarm_that_joins_at_once_has_the_paper_s_mean_degree():
 @pytest.mark.parametrize("seed", range(3))
 def test_rewiring_and_mending_keep_it_so(seed):
     overlay = joined([12, 12], seed, greedy=True)
+    links = overlay.graph.number_of_edges()
     for name in overlay.shuffled(overlay.names * 10):
         overlay.rewire(name)
         assert is_sound(overlay)
-    assert overlay.rewirings > 20
+    assert overlay.rewirings > 20 and overlay.graph.number_of_edges() == links
     for name in overlay.shuffled(overlay.names[1:])[:15]:
         mend(overlay, "0", overlay.remove(name))
         assert is_sound(overlay)
