@@ -1,0 +1,68 @@
+"""Writes docs/scenarios.md from the settings' own declarations: python docs/make_scenarios.py"""
+
+import json
+import typing
+from pathlib import Path
+
+import msgspec
+
+from testbed.scenario.schema import Scenario
+
+INTRODUCTION = """\
+# Scenarios
+
+<!-- Written by docs/make_scenarios.py. Change the settings' descriptions, not this file. -->
+
+A scenario is a TOML file. Every key of a `[table]` has a default, and an unknown key is an error. Paths
+are relative to the file. Nodes are named by id, or by label where that is unique.
+
+`--set table.key=value` changes one key and needs no quotes. Lists take commas. `attacker.node` is the
+first attacker's, and `attacker.1.node` the second's.
+
+```sh
+subspan run examples/demo.toml --set content.packets=32 --set attacker.report=blame
+```
+
+Decimal commas, a title on the first line, and any usual encoding or line end are accepted.
+"""
+
+
+def description(field: msgspec.structs.FieldInfo) -> str:
+    notes = [meta.description for meta in field.type.__metadata__ if meta.description]
+    return notes[-1]
+
+
+def default(field: msgspec.structs.FieldInfo) -> str:
+    if field.required:
+        return "required"
+    value = field.default_factory() if field.default is msgspec.NODEFAULT else field.default
+    return "" if value is None else f"`{json.dumps(value)}`"
+
+
+def choices(field: msgspec.structs.FieldInfo) -> str:
+    kind = typing.get_args(field.type)[0]
+    if typing.get_origin(kind) is not typing.Literal:
+        return ""
+    return f" One of {', '.join(f'`{value}`' for value in typing.get_args(kind))}."
+
+
+def table(fields: list[msgspec.structs.FieldInfo]) -> str:
+    rows = [f"| `{f.name}` | {default(f)} | {description(f)}{choices(f)} |" for f in fields]
+    return "\n".join(["| Key | Default | Meaning |", "| --- | --- | --- |", *rows, ""])
+
+
+def reference() -> str:
+    fields = msgspec.structs.fields(Scenario)
+    plain = [field for field in fields if hasattr(field.type, "__metadata__")]
+    parts = [INTRODUCTION, table(plain)]
+    for field in fields:
+        if field not in plain:
+            (kind,) = typing.get_args(field.type) or (field.type,)
+            brackets = f"[{field.name}]" if kind is field.type else f"[[{field.name}]]"
+            parts.append(f"## `{brackets}`\n\n{kind.__doc__}\n")
+            parts.append(table(list(msgspec.structs.fields(kind))))
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("scenarios.md").write_text(reference())
