@@ -13,11 +13,11 @@ INTRODUCTION = """\
 
 <!-- Written by docs/make_scenarios.py. Change the settings' descriptions, not this file. -->
 
-A scenario is a TOML file. Every key of a `[table]` has a default, and an unknown key is an error. Paths
-are relative to the file. Nodes are named by id, or by label where that is unique.
+A scenario is a TOML file. Every key of a `[table]` has a default, and an unknown key is an error.
+Paths are relative to the file. Nodes are named by id, or by label where that is unique.
 
-`--set table.key=value` changes one key and needs no quotes. Lists take commas. `attacker.node` is the
-first attacker's, and `attacker.1.node` the second's.
+`--set table.key=value` changes one key and needs no quotes. Lists take commas. `attacker.node` is
+the first attacker's, and `attacker.1.node` the second's.
 
 ```sh
 subspan run examples/demo.toml --set content.packets=32 --set attacker.report=blame

@@ -1,7 +1,7 @@
 """The manual's commands and examples work, and what it points to exists.
 
-Every `sh` and `python` block is run, a page's blocks in order in one folder. A `console` block shows
-something that needs a person, a second terminal or a long time, and is not.
+Every `sh` and `python` block is run, a page's blocks in order in one folder. A `console` block
+shows something that needs a person, a second terminal or a long time, and is not.
 """
 
 import os
