@@ -26,7 +26,7 @@ asan: $(VENV)/.tools  ## Run the kernel's tests under AddressSanitizer
 	bash tests/coding/asan.sh $(abspath $(BIN))/python
 
 pins: $(VENV)/.tools  ## Pin the versions now installed
-	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+	$(BIN)/python -m pip freeze --all --exclude pip --exclude-editable > constraints.txt
 
 docker-base: | $(BIN)/python  ## Build the image with no image registry (root, debootstrap)
 	bash docker/base.sh
