@@ -24,6 +24,7 @@ class Fit(NamedTuple):
 
     last_gain: Integers
     tight: NDArray[np.bool_]
+    prompt: NDArray[np.bool_]  # sent in the very next slot, before a child could have that gain
 
 
 def fit(holdings: Holdings, link: Link, name: str) -> Fit | None:
@@ -35,7 +36,9 @@ def fit(holdings: Holdings, link: Link, name: str) -> Fit | None:
         return None
     telling = (held < holdings.n) & (link.due <= holdings.exact_until[name])
     last_gain = gained[held[telling] - 1]
-    return Fit(last_gain, gained[depths[telling] - 1] == last_gain)
+    return Fit(
+        last_gain, gained[depths[telling] - 1] == last_gain, link.due[telling] == last_gain + 1
+    )
 
 
 class Scrutiny:
@@ -44,8 +47,10 @@ class Scrutiny:
         trace: Trace,
         holdings: Holdings,
         senders: Mapping[tuple[str, int], Shortlist],
+        fits: Mapping[tuple[str, int], Mapping[str, Fit]],
         max_error: float,
     ) -> None:
+        self._fits = fits
         self._trace, self._holdings, self._senders = trace, holdings, senders
         self._caught_up: dict[tuple[str, int], bool] = {}
         self.missing = sorted(trace.missing)
@@ -67,7 +72,7 @@ class Scrutiny:
         if self.misfits(fit):
             return False
         needed = self._proofs
-        for slot in np.unique(fit.last_gain[fit.tight]).tolist():
+        for slot in np.unique(fit.last_gain[fit.tight & fit.prompt]).tolist():
             if (name, slot) not in self._caught_up:
                 self._caught_up[name, slot] = self._catches_up(name, slot)
             needed -= not self._caught_up[name, slot]
@@ -83,7 +88,11 @@ class Scrutiny:
             stamps = zip(arrivals.sent, arrivals.arrived, strict=True)
             sent = max((sent for sent, arrived in stamps if arrived == slot), default=None)
             parents = self._senders.get((name, port))
-            if sent is None or parents is None or parents.size > MOST_NAMES:
+            if sent is None or parents is None:
+                continue
+            if self.missing and not self._in_sight(name, port):
+                return True  # what a hidden parent had is not known, so it may have
+            if parents.size > MOST_NAMES:
                 continue
             for parent in filter(None, map(self._holdings.growth.get, parents.names)):
                 rows = parent.space.basis[: parent.dim_before(sent)]
@@ -93,3 +102,10 @@ class Scrutiny:
                 ):
                     return True
         return False
+
+    def _in_sight(self, name: str, port: int) -> bool:
+        """Whether the port's sender is the source or keeps in step with a node of the trace."""
+        if min(self._trace.histories[name].ports[port].sent) <= self.first_slot:
+            return True
+        fits = self._fits[name, port].values()
+        return any(fit.tight.all() and fit.prompt.any() for fit in fits)

@@ -37,7 +37,7 @@ def many_views(trace: Trace, max_error: float) -> Inference:
         rivals, crowd = holdings.scores(link, nodes)
         senders[key] = odds.shortlist(rivals, partial(_held_all, holdings, link, found), crowd)
         fits[key] = {name: found[name] for name in senders[key].names if name in found}
-    scrutiny = Scrutiny(trace, holdings, senders, max_error)
+    scrutiny = Scrutiny(trace, holdings, senders, fits, max_error)
     answers: list[Answer] = []
     for link in links:
         key = link.node, link.port

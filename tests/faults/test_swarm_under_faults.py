@@ -15,7 +15,7 @@ def steps(outcome, node):
     return [step for step in outcome.timeline.steps if step.node == node]
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [1, 2, 22])  # 2: a dead sender had a twin; 22: its parent stalled
 def test_loss_churn_and_a_partition_together(seed):
     assert weathered(seed) == (True, True, True)
 

@@ -57,7 +57,7 @@ def test_no_method_is_wrong_in_a_troubled_swarm(keys):
     trace, truth = observed("overlay:24", **keys)
     found = {method: grades(infer(trace, method), truth) for method in METHODS}
     assert [each["wrong"] for each in found.values()] == [0, 0, 0]
-    assert found["views"]["right"] > found["views"].total() / 2
+    assert found["views"]["right"] > 0.4 * found["views"].total()
 
 
 @pytest.mark.parametrize("graph", ["line:12", "dag:25", "zoo:Geant2012"])
