@@ -88,12 +88,12 @@ def _by_row(cells: list[Cell], shown: Callable[[Cell], str]) -> Table:
 
 
 def _against_size(values: list[dict[str, Any]], title: str) -> Any:
-    policies = list(POLICIES[1:])
+    policies = alt.Scale(domain=list(POLICIES[1:]))
     return alt.Chart({"values": values}, width=560, height=280).encode(
         x=alt.X("size:Q", title="nodes in the third cluster"),
         y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=False)),
-        color=alt.Color("policy:N", sort=policies),
-        shape=alt.Shape("policy:N", sort=policies),
+        color=alt.Color("policy:N", scale=policies),
+        shape=alt.Shape("policy:N", scale=policies),
     )
 
 
@@ -110,7 +110,8 @@ def _times(cells: list[Cell]) -> Any:
     values = [_point(cell, cell.time, whose="ours") for cell in cells if cell.policy != "none"]
     values += [_point(cell, cell.paper, whose="the paper's") for cell in cells if cell.paper]
     chart = _against_size(values, "mean collection time (slots)").mark_line(point=True)
-    return chart.encode(strokeDash=alt.StrokeDash("whose:N", title=None))
+    dashed = chart.encode(strokeDash=alt.StrokeDash("whose:N", legend=None))
+    return dashed.properties(title="Ours solid, the paper's dashed")
 
 
 def _rewirings(cells: list[Cell]) -> Any:

@@ -74,7 +74,7 @@ async def _serve(birth: Birth) -> None:
     transport = HttpTransport()
     address = await transport.serve(await create(birth, transport), birth.address)
     gc.freeze()
-    gc.set_threshold(50_000)  # the heap is large and long-lived, and packets make no cycles
+    gc.set_threshold(2000)  # packets make no cycles; refused requests do, and must not pile up
     print(address, flush=True)
     await asyncio.Event().wait()
 

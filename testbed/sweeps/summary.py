@@ -82,16 +82,16 @@ def interval_chart(rows: list[Row], title: str) -> alt.LayerChart:
     ]
     series = list(dict.fromkeys(str(point["series"]) for point in points))
     legend = alt.Legend(title=", ".join(keys[1:])) if keys[1:] else None
-    base = alt.Chart({"values": points}, width=560, height=260).encode(
+    base = alt.Chart({"values": points}, width=760, height=260).encode(
         x=alt.X("x:N", sort=None, title=keys[0] if keys else "", axis=alt.Axis(labelAngle=0)),
         xOffset=alt.XOffset("series:N", sort=series),
-        color=alt.Color("series:N", sort=series, legend=legend),
+        color=alt.Color("series:N", scale=alt.Scale(domain=series), legend=legend),
     )
     scale = alt.Scale(zero=False)
     bars = base.mark_rule().encode(y=alt.Y("low:Q", title=title, scale=scale), y2="high:Q")
     means = base.mark_point(filled=True, size=60, opacity=1).encode(
         y=alt.Y("mean:Q", title=title, scale=scale),
-        shape=alt.Shape("series:N", sort=series, legend=legend),
+        shape=alt.Shape("series:N", scale=alt.Scale(domain=series), legend=legend),
     )
     return alt.LayerChart(layer=[bars, means])
 
