@@ -37,14 +37,23 @@ def load_topology(
     if orient and (two_way or draft.assigned):
         raise InputError("topology.orient does not go with a graph that must be two-way")
     links, everyone = draft.links, list(draft.nodes)
-    pairs = sum(u < v or (v, u) not in links for u, v in links)
-    parts = [everyone] if draft.assigned else _components(everyone, links)
+    # Each pass over a large graph misses the processor's caches at every link, so there are few.
+    lacking = [(v, u) for u, v in links if (v, u) not in links]
+    pairs = (len(links) + len(lacking)) // 2
+    onward = _adjacency(everyone, [*links, *lacking])
+    parts = [everyone] if draft.assigned else _components(onward)
     if source is None:
         source = max(parts, key=len)[0]
     source = find_node(source, everyone, draft.labels, draft.name)
     if two_way:
         links = {(v, u): rate for (u, v), rate in links.items()} | links
-    reached = everyone if draft.assigned else _breadth_first(source, _adjacency(everyone, links))
+    elif lacking:
+        onward = _adjacency(everyone, links)
+    if draft.assigned:
+        reached = everyone
+    else:
+        known = [] if lacking else [part for part in parts if part[0] == source]
+        reached = known[0] if known else _breadth_first(source, onward)
     place = {name: index for index, name in enumerate(reached)}
     if orient or len(place) < len(everyone):
         links = {
@@ -55,7 +64,8 @@ def load_topology(
     nodes = [name for name in everyone if name in place]
     if set_aside := [name for name in everyone if name not in place]:
         draft.notices.append(f"nodes set aside, as {source} cannot reach them: {len(set_aside)}")
-    both_ways = draft.assigned or (bool(links) and all((v, u) in links for u, v in links))
+    mirrored = not (lacking or orient) or all((v, u) in links for u, v in links)
+    both_ways = draft.assigned or (bool(links) and mirrored)
     return Topology(
         name=Path(draft.name).name,
         nodes=nodes,
@@ -114,11 +124,10 @@ def _breadth_first(start: str, onward: Adjacency) -> list[str]:
     return order
 
 
-def _components(nodes: list[str], links: dict[Link, float]) -> list[list[str]]:
+def _components(either_way: Adjacency) -> list[list[str]]:
     """Each starts with its first node."""
-    either_way = _adjacency(nodes, [*links, *((v, u) for u, v in links if (v, u) not in links)])
     parts, seen = [], set[str]()
-    for name in nodes:
+    for name in either_way:
         if name not in seen:
             parts.append(_breadth_first(name, either_way))
             seen.update(parts[-1])
