@@ -1,7 +1,8 @@
-"""How many workers a run needs, given the files that one process may hold open."""
+"""Whether this machine has the ports and open files for a run, and how many workers that takes."""
 
 import os
 from collections import Counter
+from pathlib import Path
 
 from subspan.errors import InputError
 from testbed.running.child import raise_file_limit
@@ -9,11 +10,13 @@ from testbed.scenario.setup import Setup
 
 _OTHER_FILES = 400  # logs, pipes, and calls to and from the services
 _HEADROOM = 1.15  # for rewiring, and for peers that are not dealt out evenly
+_PORT_RANGE = Path("/proc/sys/net/ipv4/ip_local_port_range")
 
 
 def choose_workers(setup: Setup, asked: int | None) -> tuple[int, str | None]:
     """The number of workers, and a notice if that is more than were asked for."""
     nodes = setup.topology.nodes
+    _check_ports(len(nodes))
     wanted = min(asked or max(2, min(os.cpu_count() or 2, 8)), len(nodes))
     pairs = {frozenset(link) for link in setup.topology.links}
     degrees = Counter(name for pair in pairs for name in pair)
@@ -30,3 +33,16 @@ def choose_workers(setup: Setup, asked: int | None) -> tuple[int, str | None]:
         f"a process may open only {limit} files, too few for this swarm: raise `ulimit -Hn`, "
         "or use --transport memory"
     )
+
+
+def _check_ports(peers: int) -> None:
+    """Each peer listens on a port of its own, and links dial from those that are left."""
+    try:
+        first, last = map(int, _PORT_RANGE.read_text().split())
+    except OSError:
+        return
+    if peers * _HEADROOM > (ports := last - first + 1):
+        raise InputError(
+            f"the system hands out only {ports:,} ports, too few for {peers:,} peers: widen "
+            "net.ipv4.ip_local_port_range, or use --transport memory"
+        )

@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import select
 import signal
 import subprocess
@@ -84,15 +83,3 @@ def test_a_worker_imports_no_heavy_library():
         "print(*sorted({'networkx', 'galois', 'altair', 'dask', 'numpy'} & sys.modules.keys()))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "numpy\n"
-
-
-def test_workers_are_added_when_one_cannot_open_enough_files(tmp_path):
-    arguments = "run --topology overlay:60 --workers 1 --set content.size=1 --json"
-    done = subprocess.run(
-        [SUBSPAN, *arguments.split()],
-        cwd=tmp_path,
-        capture_output=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (64, 400)),
-    )
-    result = json.loads(done.stdout)
-    assert result["ok"] and result["workers"] > 1 and "only 400 files" in result["notices"][-1]

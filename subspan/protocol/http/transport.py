@@ -1,6 +1,7 @@
 """Listening and calling over HTTP."""
 
 import asyncio
+import errno
 import ipaddress
 import socket
 from typing import Any
@@ -23,6 +24,7 @@ from subspan.protocol.transport import Outlet, Transport
 
 _CALLS_AT_ONCE = 64
 _DIALS_AT_ONCE = 256
+_NO_PORT = "the system has no free port; those of a run come free a minute after it ends"
 
 
 class HttpTransport(Transport):
@@ -50,7 +52,8 @@ class HttpTransport(Transport):
         try:
             listening = socket.create_server((host, port), family=family)
         except OSError as error:
-            raise InputError(f"cannot listen on {host}:{port}: {error.strerror}") from None
+            cause = _NO_PORT if not port and error.errno == errno.EADDRINUSE else error.strerror
+            raise InputError(f"cannot listen on {host}:{port}: {cause}") from None
         # Links are idle for long; this finds those whose other end has vanished.
         listening.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         server = Server(service, self)
