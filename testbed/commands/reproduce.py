@@ -14,8 +14,7 @@ from testbed.terminal import JsonFlag, counting, print_json, print_lines
 if TYPE_CHECKING:
     from testbed.reproduction.output import Reproduction
 
-_SEEDS, _QUICK_SEEDS, _DISTANCE_SEEDS = 30, 3, 10
-_QUICK_ROWS = 4
+_SEEDS, _QUICK_SEEDS, _DISTANCE_SEEDS = 30, 5, 10
 _TOLERANCE = 0.15
 
 
@@ -33,7 +32,7 @@ def reproduce(
     from testbed.reproduction.distances import distances
 
     seeds = (_QUICK_SEEDS if quick else _SEEDS) if seeds is None else seeds
-    graphs = [f"clusters:{sizes}" for sizes in table1.PAPER][: _QUICK_ROWS if quick else None]
+    graphs = [f"clusters:{sizes}" for sizes in table1.PAPER]
     rows = sweep(
         out=Path(out) / "sweep",
         grid={"topology.graph": graphs, "rewiring.policy": table1.POLICIES},
@@ -51,7 +50,7 @@ def reproduce(
 
 
 def command(
-    quick: Annotated[bool, typer.Option("--quick", help="Four rows and three seeds.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Five seeds for each cell.")] = False,
     seeds: Annotated[int | None, typer.Option(help="Seeds for each cell; by default 30.")] = None,
     out: Annotated[Path, typer.Option(help="Give it again to resume.")] = Path("runs/reproduce"),
     jobs: Jobs = None,
