@@ -129,6 +129,7 @@ def test_a_stack_runs_on_a_swarm(project, image):
     finally:
         docker("stack", "rm", project.name)
         until(lambda: not succeeds("docker", "network", "inspect", f"{project.name}_swarm"))
+        until(lambda: not docker("ps", "--all", "--quiet", f"--filter=name={project.name}_"))
     result = read_result(project.runs)
     assert result["ok"] and result["attack"]["suspects"] == [["3"]]
     assert result["digest"] == testbed.run(scenario, transport="memory").digest
