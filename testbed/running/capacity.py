@@ -10,6 +10,7 @@ from testbed.scenario.setup import Setup
 
 _OTHER_FILES = 400  # logs, pipes, and calls to and from the services
 _HEADROOM = 1.15  # for rewiring, and for peers that are not dealt out evenly
+_PORTS_PER_PEER = 1.15  # one to listen on, and a share of those that links dial from
 _PORT_RANGE = Path("/proc/sys/net/ipv4/ip_local_port_range")
 
 
@@ -36,12 +37,11 @@ def choose_workers(setup: Setup, asked: int | None) -> tuple[int, str | None]:
 
 
 def _check_ports(peers: int) -> None:
-    """Each peer listens on a port of its own, and links dial from those that are left."""
     try:
         first, last = map(int, _PORT_RANGE.read_text().split())
     except OSError:
         return
-    if peers * _HEADROOM > (ports := last - first + 1):
+    if peers * _PORTS_PER_PEER > (ports := last - first + 1):
         raise InputError(
             f"the system hands out only {ports:,} ports, too few for {peers:,} peers: widen "
             "net.ipv4.ip_local_port_range, or use --transport memory"
