@@ -8,7 +8,7 @@ from subspan.network.generators import generate
 from subspan.network.physical import PhysicalLink
 from subspan.network.readers.node_link import read_node_link
 
-COLLECTIONS = {"zoo": "topozoo", "sndlib": "sndlib"}
+COLLECTIONS = {"zoo": "topozoo", "sndlib": "sndlib", "backbone": "backbone"}
 
 _FIGURES = {
     "tree": "S>A A>B A>C",
@@ -40,3 +40,5 @@ def real_network(draft: Draft, collection: str, name: str) -> None:
         hint = suggestion(name, sorted(files)) or f"; there are {', '.join(sorted(files)[:5])}, ..."
         raise InputError(f"{collection}: has no network {name!r}{hint}")
     read_node_link(found[0].read_text(encoding="utf-8"), draft)
+    if found[0].name == "india35.json":  # a drawing, small enough to pass for degrees
+        draft.positions.clear()

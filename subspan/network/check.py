@@ -10,11 +10,11 @@ from msgspec import Struct
 
 from subspan.network.flows import allocate_rates, capacity_graph, min_cuts
 from subspan.network.physical import Link
+from subspan.network.rates import LEAST_USEFUL, MOST_USEFUL
 from subspan.network.topology import Topology
 
 _WORK = 3_000_000  # nodes times links: what max-flows can do in a few seconds
 _MOST_PAIRS = 1000
-_USEFUL_RATE = 4096
 
 
 class Check(Struct, frozen=True):
@@ -60,11 +60,10 @@ def check_topology(topology: Topology, packets: int, method: str = "views") -> C
 
 def quick_warnings(topology: Topology, packets: int, method: str) -> list[str]:
     """Why a scenario cannot work, and what to change. Cheap enough to precede every run."""
-    links, warnings = topology.links, []
+    links = topology.links
     if len(topology.nodes) < 2:
         return [f"the source {topology.source} has nobody to send to: choose another source"]
-    if max(links.values(), default=0) > _USEFUL_RATE:
-        warnings.append("rates are packets a slot, and these are huge: scale them by topology.rate")
+    warnings = _rate_warnings(links)
     if method == "off":
         return warnings
     fastest = max((rate for (u, _), rate in links.items() if u == topology.source), default=1)
@@ -84,6 +83,24 @@ def quick_warnings(topology: Topology, packets: int, method: str) -> list[str]:
                 f"no single slot is in steady state everywhere, so {method} needs more views: "
                 f"raise content.packets to at least {needed}, or set inference.method to views"
             )
+    return warnings
+
+
+def _rate_warnings(links: dict[Link, float]) -> list[str]:
+    least, most = min(links.values(), default=1), max(links.values(), default=1)
+    warnings = []
+    if most > MOST_USEFUL:
+        scale = 10.0 ** -round((math.log10(least) + math.log10(most)) / 2)
+        by = f", with a factor of about {scale:g}" * (most * scale <= MOST_USEFUL)
+        warnings.append(
+            f"rates are packets a slot, and these are huge: scale them by topology.rate{by}"
+        )
+    if slow := [link for link, rate in links.items() if rate < LEAST_USEFUL]:
+        u, v = min(slow, key=links.__getitem__)
+        warnings.append(
+            f"links that carry under a packet in {1 / LEAST_USEFUL:g} slots: {len(slow)}; "
+            f"{u} to {v} has a rate of {least:g}: raise it, or topology.rate"
+        )
     return warnings
 
 

@@ -1,39 +1,56 @@
 """A graph as a reader or generator finds it. The rules that all formats share are kept here."""
 
-import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from subspan.errors import InputError, suggestion
+from subspan.network.attributes import Attributes
+from subspan.network.numbers import is_number, to_number
 from subspan.network.physical import Link, PhysicalLink
+from subspan.network.rates import Rates
 
 MAX_EDGES = 10_000_000
+MAX_NODES = 1_000_000  # that a count alone can ask for
 MAX_NESTING = 100
 MAX_NAME = 1024
 
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
+_DIRECTION_KEYS = frozenset(("directed", "direction", "bidirectional", "oneway"))
 
 
 class Draft:
-    def __init__(self, name: str, *, directed: bool = False, rate_from: str | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        *,
+        directed: bool = False,
+        rate_from: str | None = None,
+        columns: Sequence[str] = (),
+    ) -> None:
         self.name = name
         self.directed = directed  # for formats that do not say
+        self.columns = columns
         self.rate_key = (rate_from or "rate").strip().lower()
         self.nodes: dict[str, str] = {}  # each name to itself, so that links share the strings
         self.links: dict[Link, float] = {}
         self.labels: dict[str, str] = {}
         self.positions: dict[str, tuple[float, float]] = {}
+        self.kinds: dict[str, str] = {}  # a node's `type`
+        self.attributes = Attributes()
         self.clusters: list[list[str]] = []
         self.physical: list[PhysicalLink] = []
         self.assigned = False
+        self.is_table = False  # so the way back is only implied, and a later row may state it
         self.notices: list[str] = []
         self.edge_keys: set[str] = set()
         self._rate_from = rate_from
+        self._rates = Rates(self.rate_key)
         self._declared: set[str] = set()
-        self._marks: set[str] = set()
-        self._edges = self._rated = self._repeats = self._loops = 0
+        self._off_the_globe: set[str] = set()
+        self._distances: dict[Link, float] = {}
+        self._edges = self._repeats = self._loops = 0
 
     def error(self, line: int | None, problem: str) -> InputError:
         return InputError(f"{self.name}{f', line {line}' if line else ''}: {problem}")
@@ -50,6 +67,13 @@ class Draft:
             known = self.nodes.setdefault(name, name)
         return known
 
+    def numbered_nodes(self, first: int, count: int, line: int | None) -> None:
+        """The nodes of a file that gives only how many there are."""
+        if count > MAX_NODES:
+            raise self.error(line, f"a count of {count:,} nodes is over the limit of {MAX_NODES:,}")
+        for number in range(first, first + count):
+            self.node(str(number))
+
     def declare(self, name: str, attributes: Mapping[str, Any], line: int | None = None) -> None:
         """A node in a format that lists each once."""
         if name in self._declared:
@@ -59,10 +83,13 @@ class Draft:
 
     def describe(self, name: str, attributes: Mapping[str, Any], line: int | None = None) -> None:
         name = self.node(name, line)
+        self.attributes.read_node(name, attributes, line)
         found = {key.strip().lower(): value for key, value in attributes.items()}
-        label = found.get("label", found.get("name"))
+        label = found.get("label", found.get("name", found.get("alias")))
         if isinstance(label, str | int) and (text := str(label).strip()):
             self.labels[name] = text.encode(errors="replace").decode()[:MAX_NAME]
+        if isinstance(kind := found.get("type"), str):
+            self.kinds[name] = kind
         pairs = [(found.get(x), found.get(y)) for x, y in _COORDINATES]
         if isinstance(pos := found.get("pos"), list) and len(pos) == 2:
             pairs.append((pos[0], pos[1]))
@@ -70,6 +97,8 @@ class Draft:
             longitude, latitude = to_number(x), to_number(y)
             if abs(longitude) <= 360 and abs(latitude) <= 90:
                 self.positions[name] = longitude, latitude
+            elif is_number(x) and is_number(y):
+                self._off_the_globe.add(name)
 
     def edge_with(
         self, u: str, v: str, directed: bool, attributes: Mapping[str, Any], line: int | None = None
@@ -77,6 +106,14 @@ class Draft:
         found = {key.strip().lower(): value for key, value in attributes.items()}
         self.edge_keys.update(attributes)
         self.edge(u, v, directed, found.get(self.rate_key), line)
+        u, v = self.node(u), self.node(v)
+        if values := self.attributes.read_link(attributes, line):
+            self.attributes.give((u, v), values)
+            if not directed:
+                self.attributes.give((v, u), values, implied=self.is_table)
+        if (distance := to_number(found.get("dist"))) >= 0:
+            for link in [(u, v)] if directed else [(u, v), (v, u)]:
+                self._distances[link] = min(distance, self._distances.get(link, distance))
 
     def edge(
         self, u: str, v: str, directed: bool, rate: Any = None, line: int | None = None
@@ -84,7 +121,7 @@ class Draft:
         self.make_room(1, line)
         self._edges += 1
         u, v = self.node(u, line), self.node(v, line)
-        capacity = 1.0 if rate is None or rate == "" else self._rate(rate, line)
+        capacity = 1.0 if rate is None or rate == "" else self._rate(u, v, directed, rate, line)
         if u == v:
             self._loops += 1
             return
@@ -102,26 +139,38 @@ class Draft:
         if depth > MAX_NESTING:
             raise self.error(line, f"nested more than {MAX_NESTING} deep")
 
-    def finish(self) -> None:
+    def finish(self, scale: float = 1.0, *, as_underlay: bool = False) -> None:
         """Refuse what cannot be the graph that was meant, and say what was changed."""
         if not self.nodes:
             raise self.error(None, "there are no nodes in it")
-        if self._rate_from is not None and not self._rated:
+        if self._rate_from is not None and not self._rates.count:
             known = sorted(self.edge_keys)
             hint = suggestion(self._rate_from, known) or f"; it has {', '.join(known) or 'none'}"
             raise self.error(None, f"no edge has a column or attribute {self._rate_from!r}{hint}")
         undeclared = len(self.nodes) - len(self._declared) if self._declared else 0
-        unrated = self._edges - self._rated if self._rated else 0
         for count, what in (
             (self._repeats, "parallel or repeated edges merged"),
-            (self._loops, "self-loops dropped"),
+            (0 if as_underlay else self._loops, "self-loops dropped"),
             (undeclared, "nodes added that only edges name"),
-            (unrated, f"edges with no {self.rate_key}, taken as 1"),
         ):
             if count:
                 self.notices.append(f"{what}: {count}")
+        if not as_underlay:
+            self.notices += self._rates.settle(self.links, self._edges, scale)
+        for key in sorted(key for key in self.edge_keys if key.lower() in _DIRECTION_KEYS):
+            self.notices.append(f"the edges' {key!r} is not followed: see topology.directed")
         if not self._declared and (twins := self._near_twins()):
             self.notices.append(f"{twins[0]!r} and {twins[1]!r} are two nodes; is one a slip?")
+        self._settle_geography()
+
+    def _settle_geography(self) -> None:
+        """Coordinates may be a drawing's. Between places on Earth, `dist` is TopoHub's, in km."""
+        if 10 * len(self._off_the_globe) > len(self.positions):
+            self.positions.clear()
+        of_links = self.attributes.of_links
+        for link, distance in self._distances.items():
+            if link[0] in self.positions and link[1] in self.positions:
+                of_links[link] = {"lengths": distance} | of_links.get(link, {})
 
     def _near_twins(self) -> tuple[str, str] | None:
         """Two names that differ only in case, a full stop, or the spelling of a number."""
@@ -133,39 +182,17 @@ class Draft:
                 return seen[key], name
         return None
 
-    def _rate(self, value: Any, line: int | None) -> float:
-        if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2},\d{3}\s*", value):
-            raise self.error(
-                line, f"the rate {value!r} may be a decimal or thousands: drop the comma"
-            )
-        if isinstance(value, str):
-            self._marks.update(mark for mark in ".," if mark in value)
-            if len(self._marks) > 1:
-                raise self.error(line, "rates have both points and commas: one may mark thousands")
-        rate = to_number(value)
-        if not 0 < rate <= 1e18:
-            raise self.error(
-                line, f"the {self.rate_key} {str(value)[:40]!r} is not a number above 0"
-            )
-        self._rated += 1
+    def _rate(self, u: str, v: str, directed: bool, value: Any, line: int | None) -> float:
+        try:
+            rate = self._rates.read(value)
+        except InputError as error:
+            raise self.error(line, str(error)) from None
+        stated = self._rates.stated
+        for link in [] if u == v else [(u, v)] if directed else [(u, v), (v, u)]:
+            stated[link] = max(rate, stated.get(link, rate))
         return rate
 
 
 def same_looking(name: str) -> str:
     """One spelling for names that nobody could tell apart on a screen."""
     return unicodedata.normalize("NFC", name).replace("\xa0", " ")
-
-
-def to_number(value: Any) -> float:
-    """NaN if it is none.
-
-    >>> to_number(" 0,5 "), to_number("1/4"), to_number("fast")
-    (0.5, 0.25, nan)
-    """
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        return math.nan
-    try:
-        above, _, below = str(value).replace(",", ".").replace("\u2212", "-").partition("/")
-        return float(above) / float(below or 1)
-    except (ValueError, ZeroDivisionError):
-        return math.nan

@@ -1,16 +1,18 @@
 """From what a user names to the Topology that runs."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from subspan.errors import InputError, suggestion
 from subspan.network.built_in import COLLECTIONS, paper_figure, real_network
 from subspan.network.draft import Draft
-from subspan.network.generators import GENERATORS, generate
+from subspan.network.generators import KINDS, generate
 from subspan.network.physical import Link
 from subspan.network.readers import read_graph
-from subspan.network.topology import Topology, find_node
+from subspan.network.topology import Properties, Topology, Underlay, find_node
 
 Adjacency = dict[str, list[str]]
 
@@ -24,16 +26,24 @@ def load_topology(
     orient: bool = False,
     two_way: bool = False,
     rate_from: str | None = None,
+    rate: float = 1.0,
+    format: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    timed: bool = False,
 ) -> Topology:
     """Read or make a graph. The arguments are the keys of a scenario's `[topology]`.
+
+    `timed` says that latencies and bandwidths will be used: one that cannot be read is an error.
 
     >>> topology = load_topology("paper:tree")
     >>> topology.source, list(topology.links)
     ('S', [('S', 'A'), ('A', 'B'), ('A', 'C')])
     """
-    draft = Draft(str(graph), directed=directed, rate_from=rate_from)
-    _fill(draft, seed)
-    draft.finish()
+    draft = Draft(str(graph), directed=directed, rate_from=rate_from, columns=_listed(columns))
+    _fill(draft, seed, format)
+    draft.finish(rate)
+    if timed:
+        _check_attributes(draft)
     if orient and (two_way or draft.assigned):
         raise InputError("topology.orient does not go with a graph that must be two-way")
     links, everyone = draft.links, list(draft.nodes)
@@ -83,23 +93,91 @@ def load_topology(
         node_count=len(everyone),
         pair_count=pairs,
         component_count=len(parts),
+        ignored=[] if timed else [n for n in draft.attributes.names if n.lower() != draft.rate_key],
+        **_properties(draft, nodes, links),
     )
 
 
-def _fill(draft: Draft, seed: int) -> None:
-    match = re.fullmatch(r"(\w{2,}):(.*)", draft.name)
-    if match is None or Path(draft.name).is_file():
-        read_graph(Path(draft.name), draft)
+def load_underlay(
+    graph: str | Path,
+    *,
+    seed: int = 1,
+    format: str | None = None,
+    columns: str | Sequence[str] | None = None,
+) -> Underlay:
+    """Read or make a graph whole. Links are two-way unless a file says otherwise.
+
+    >>> underlay = load_underlay("sndlib:polska")
+    >>> underlay.kilometres((underlay.resolve("Gdansk"), underlay.resolve("Warsaw")))
+    273.93
+    """
+    draft = Draft(str(graph), columns=_listed(columns))
+    _fill(draft, seed, format)
+    draft.finish(as_underlay=True)
+    _check_attributes(draft)
+    if draft.assigned:
+        raise InputError(f"{draft.name} has no links, so it cannot be an underlay")
+    nodes, either_way = list(draft.nodes), draft.links | {(v, u): 1.0 for u, v in draft.links}
+    links = either_way if _built_in(draft.name) else draft.links
+    has_cables = any(kind.startswith("Seacable") for kind in draft.kinds.values())
+    cities = [name for name in nodes if has_cables and draft.kinds.get(name) == "City"]
+    return Underlay(
+        name=Path(draft.name).name,
+        nodes=nodes,
+        links=list(links),
+        sites=cities or nodes,
+        parts=sorted(_components(_adjacency(nodes, either_way)), key=len, reverse=True),
+        labels=draft.labels,
+        positions=draft.positions,
+        notices=draft.notices,
+        **_properties(draft, nodes, links),
+    )
+
+
+def _listed(columns: str | Sequence[str] | None) -> list[str]:
+    names = columns.split(",") if isinstance(columns, str) else columns or ()
+    return [str(name).strip() for name in names]
+
+
+def _check_attributes(draft: Draft) -> None:
+    if draft.attributes.problem is not None:
+        raise draft.error(*draft.attributes.problem)
+
+
+def _properties(draft: Draft, nodes: list[str], links: dict[Link, float]) -> dict[str, Any]:
+    """The fields of `Properties`. A link that the file lacks is like its opposite."""
+    found: dict[str, Any] = {each.name: {} for each in fields(Properties)}
+    of_links, of_nodes = draft.attributes.of_links, draft.attributes.of_nodes
+    for u, v in [*links, *((node, node) for node in nodes)] if of_links else ():
+        stated = (u, v) if (u, v) in draft.links else (v, u)
+        for quantity, value in of_links.get(stated, {}).items():
+            found[quantity][u, v] = value
+    for node in nodes if of_nodes else ():
+        for quantity, value in of_nodes.get(node, {}).items():
+            found[quantity][node] = value
+    return found
+
+
+def _built_in(name: str) -> re.Match[str] | None:
+    match = re.fullmatch(r"(\w{2,}):(.*)", name)
+    return match if match and not Path(name).is_file() else None
+
+
+def _fill(draft: Draft, seed: int, format: str | None) -> None:
+    if (match := _built_in(draft.name)) is None:
+        read_graph(Path(draft.name), draft, format)
         return
+    if format or draft.columns:
+        raise InputError(f"a format and columns are for files, and {draft.name} is none")
     kind, argument = match.groups()
-    if kind in GENERATORS:
+    if kind in KINDS:
         generate(draft, kind, argument, seed)
     elif kind in COLLECTIONS:
         real_network(draft, kind, argument)
     elif kind == "paper":
         paper_figure(draft, argument, seed)
     else:
-        kinds = [*COLLECTIONS, "paper", *GENERATORS]
+        kinds = [*COLLECTIONS, "paper", *KINDS]
         hint = suggestion(kind, kinds) or f"; choose from {', '.join(kinds)}"
         raise InputError(f"{draft.name} is no file, and {kind!r} no kind of graph{hint}")
 

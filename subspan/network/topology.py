@@ -1,15 +1,63 @@
-"""A graph that is ready to run."""
+"""A graph that is ready to run, and one that lies under a run."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from subspan.errors import InputError, suggestion
 from subspan.network.draft import same_looking
 from subspan.network.physical import Link, PhysicalLink
 
+_EARTH_RADIUS = 6371.0  # km
+
+
+@dataclass(frozen=True, kw_only=True)
+class Properties:
+    """What a graph's file says of the real network. What it does not say has no entry.
+
+    A self-loop is no link, but keeps its entries, under (node, node): they hold within that node.
+    """
+
+    latency: dict[Link, float] = field(default_factory=dict)  # seconds, one way
+    jitter: dict[Link, float] = field(default_factory=dict)  # seconds
+    bandwidth: dict[Link, float] = field(default_factory=dict)  # bit/s
+    loss: dict[Link, float] = field(default_factory=dict)  # the chance of losing a packet
+    lengths: dict[Link, float] = field(default_factory=dict)  # km
+    upload: dict[str, float] = field(default_factory=dict)  # bit/s, of each host at the node
+    download: dict[str, float] = field(default_factory=dict)
+
 
 @dataclass(frozen=True)
-class Topology:
+class Underlay(Properties):
+    """A whole graph, as the routers and cables that peers attach to."""
+
+    name: str
+    nodes: list[str]
+    links: list[Link]  # a two-way graph has both directions
+    sites: list[str]  # where peers belong: a backbone's cities, and else every node
+    parts: list[list[str]]  # joined either way, the largest first
+    labels: dict[str, str]
+    positions: dict[str, tuple[float, float]]  # longitude and latitude
+    notices: list[str]
+
+    def resolve(self, name: str) -> str:
+        """The id of the node with this id, or else with this label."""
+        return find_node(name, self.nodes, self.labels, self.name)
+
+    def kilometres(self, link: Link) -> float | None:
+        """The file's length, else the great circle between the ends, else None."""
+        if link in self.lengths:
+            return self.lengths[link]
+        if not all(end in self.positions for end in link):
+            return None
+        x1, y1, x2, y2 = (math.radians(angle) for end in link for angle in self.positions[end])
+        across = math.cos(y1) * math.cos(y2) * math.sin((x2 - x1) / 2) ** 2
+        half_chord = math.sqrt(math.sin((y2 - y1) / 2) ** 2 + across)
+        return 2 * _EARTH_RADIUS * math.asin(min(1.0, half_chord))
+
+
+@dataclass(frozen=True)
+class Topology(Properties):
     """The part of a graph that its source can reach. The three counts are of the whole graph."""
 
     name: str
@@ -28,6 +76,7 @@ class Topology:
     node_count: int
     pair_count: int  # joined either way, self-loops aside
     component_count: int
+    ignored: list[str] = field(default_factory=list)  # attributes that a run in slots cannot use
 
     def resolve(self, name: str) -> str:
         """The id of the node with this id, or else with this label."""

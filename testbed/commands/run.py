@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from subspan.errors import InputError
+from testbed.commands.topology import GraphColumns, GraphFormat
 from testbed.terminal import JsonFlag, Settings, notify, print_json, print_lines
 
 if TYPE_CHECKING:
@@ -65,6 +66,8 @@ def command(
     topology: Annotated[
         str | None, typer.Option(metavar="GRAPH", help="A file, zoo:NAME, overlay:100, ...")
     ] = None,
+    format: GraphFormat = None,
+    columns: GraphColumns = None,
     file: Annotated[Path | None, typer.Option(help="Send this file, not random bytes.")] = None,
     seed: Annotated[int | None, typer.Option(help="Fixes the whole run.")] = None,
     assignments: Settings = None,
@@ -87,8 +90,11 @@ def command(
 
     if control and not os.environ.get("SUBSPAN_TOKEN"):
         raise InputError("--control needs a token in SUBSPAN_TOKEN, for `subspan fault` to use too")
-    settings = {"testbed.pace": _WATCHED_PACE} if watch else {}
-    setup = _prepare(scenario, topology, file, seed, settings | parse_settings(assignments or []))
+    settings: dict[str, Any] = {"testbed.pace": _WATCHED_PACE} if watch else {}
+    settings |= parse_settings(assignments or [])
+    reading = {"topology.format": format, "topology.columns": columns and columns.split(",")}
+    settings |= {key: value for key, value in reading.items() if value}
+    setup = _prepare(scenario, topology, file, seed, settings)
     on_watch = (lambda url: notify(f"watch: {url}")) if watch else None
     with _progress(setup.notices) as on_slot:
         options = Options(

@@ -1,5 +1,6 @@
 """`subspan topology`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,19 @@ from testbed.terminal import JsonFlag, print_json, print_lines
 
 _SHOWN = 12
 
+GraphFormat = Annotated[
+    str | None,
+    typer.Option(
+        "--format", metavar="NAME", help="The graph file's, if in doubt: edges, adjacency, ..."
+    ),
+]
+GraphColumns = Annotated[
+    str | None,
+    typer.Option(
+        "--columns", metavar="A,B", help="A table's two columns of nodes, by name or number."
+    ),
+]
+
 
 def topology(
     graph: str | Path,
@@ -19,6 +33,9 @@ def topology(
     directed: bool = False,
     orient: bool = False,
     rate_from: str | None = None,
+    rate: float = 1.0,
+    format: str | None = None,
+    columns: str | Sequence[str] | None = None,
     packets: int = 64,
     seed: int = 1,
 ) -> dict[str, Any]:
@@ -29,11 +46,22 @@ def topology(
     (7, 11, 4, 16)
     """
     from subspan.network import check_topology, load_topology
+    from subspan.protocol import limits
 
     if packets < 1:
         raise InputError(f"packets must be at least 1, not {packets}")
+    if not 0 < rate <= limits.PACKETS:
+        raise InputError(f"rate must be above 0 and at most {limits.PACKETS}, not {rate}")
     loaded = load_topology(
-        graph, seed=seed, source=source, directed=directed, orient=orient, rate_from=rate_from
+        graph,
+        seed=seed,
+        source=source,
+        directed=directed,
+        orient=orient,
+        rate_from=rate_from,
+        rate=rate,
+        format=format,
+        columns=columns,
     )
     return {
         "format": 1,
@@ -45,6 +73,8 @@ def topology(
         "links": len(loaded.links),
         "two_way": loaded.two_way,
         "acyclic": loaded.acyclic,
+        "rates": [min(rates), max(rates)] if (rates := loaded.links.values()) else None,
+        "attributes": loaded.ignored,
         "packets": packets,
         **msgspec.structs.asdict(check_topology(loaded, packets)),
         "notices": loaded.notices,
@@ -57,6 +87,9 @@ def command(
     directed: Annotated[bool, typer.Option("--directed", help="For lists of edges.")] = False,
     orient: Annotated[bool, typer.Option("--orient", help="Make a DAG from the source.")] = False,
     rate_from: Annotated[str | None, typer.Option(help="The column that holds rates.")] = None,
+    rate: Annotated[float, typer.Option(help="Multiplies every link's rate.")] = 1.0,
+    format: GraphFormat = None,
+    columns: GraphColumns = None,
     packets: Annotated[int, typer.Option(help="n, the packets of a generation.")] = 64,
     seed: Annotated[int, typer.Option(help="For generators.")] = 1,
     as_json: JsonFlag = False,
@@ -68,6 +101,9 @@ def command(
         directed=directed,
         orient=orient,
         rate_from=rate_from,
+        rate=rate,
+        format=format,
+        columns=columns,
         packets=packets,
         seed=seed,
     )
@@ -84,6 +120,10 @@ def _in_words(found: dict[str, Any]) -> list[tuple[str, str]]:
         ("Source", "{source} reaches {reachable} nodes over {links} links".format(**found)),
         ("Shape", shape),
     ]
+    if found["rates"] not in (None, [1, 1]):
+        rows.append(("Rates", "from {:g} to {:g} packets a slot".format(*found["rates"])))
+    if found["attributes"]:
+        rows.append(("Attributes", ", ".join(found["attributes"])))
     if cuts := found["min_cuts"].values():
         rows.append(("Min-cuts", f"from {min(cuts):g} to {max(cuts):g}"))
     if found["longest_path"] is not None:

@@ -31,10 +31,18 @@ class Network(Settings, frozen=True):
     graph: Annotated[
         str,
         Meta(
-            description="A file, `zoo:NAME`, `sndlib:NAME`, `paper:NAME`, or a generator such as "
-            "`overlay:100`."
+            description="A file, `zoo:NAME`, `sndlib:NAME`, `backbone:NAME`, `paper:NAME`, or a "
+            "generator such as `overlay:100`."
         ),
     ] = "zoo:Geant2012"
+    format: Annotated[
+        str | None,
+        Meta(description="The file's [format](topologies.md#files), where it is in doubt."),
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        Meta(description="A table's two columns of nodes, by name or number, or a name for each."),
+    ] = None
     source: Annotated[
         Name | None, Meta(description="By default the first node of the largest connected part.")
     ] = None

@@ -82,6 +82,9 @@ def prepare(scenario: Scenario) -> Setup:
         orient=network.orient,
         two_way=network.two_way,
         rate_from=network.rate_from,
+        rate=network.rate,
+        format=network.format,
+        columns=network.columns,
     )
     _check_size(topology, network.graph)
     _check_rewiring(scenario, topology)
@@ -99,6 +102,11 @@ def prepare(scenario: Scenario) -> Setup:
         *topology.notices,
         *quick_warnings(topology, content.packets, scenario.inference.method),
     ]
+    if topology.ignored:
+        notices.append(
+            "this run counts slots, not seconds, so these attributes of the graph were ignored: "
+            + ", ".join(topology.ignored)
+        )
     if kernel_name() == "numpy":
         notices.append("the C kernel is not built, so coding runs on numpy, many times slower")
     return Setup(
@@ -194,7 +202,7 @@ def _plan(scenario: Scenario, topology: Topology) -> Plan | None:
         if wait == "min-cut" or network.rate != 1:
             raise InputError(f"{topology.name} has unit links, and no min-cuts to wait for")
         return None
-    rates = {link: capacity * network.rate for link, capacity in topology.links.items()}
+    rates = topology.links
     if network.allocate:
         rates = allocate_rates(rates, topology.source)
     by_min_cut = wait == "min-cut" or (wait == "auto" and topology.acyclic)

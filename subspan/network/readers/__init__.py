@@ -34,6 +34,13 @@ _EXTENSIONS: dict[str, Reader] = {
     ".gv": read_dot,
     ".gml": read_gml,
 }
+_BY_NAME: dict[str, Reader] = {
+    "graphml": read_graphml,
+    "json": read_node_link,
+    "dot": read_dot,
+    "gml": read_gml,
+    "edges": read_edge_list,
+}
 _OTHER_FORMATS = {
     r"(?m)^\s*Topology: *\( *\d+ Nodes": "BRITE output",
     r"(?m)^\s*(\?SNDlib|(NODES|LINKS|DEMANDS) *\( *$)": "SNDlib's native format (try sndlib:NAME)",
@@ -49,10 +56,15 @@ _OTHER_FORMATS = {
 _OTHER_EXTENSIONS = {".tgf": "Trivial Graph Format", ".adjlist": "an adjacency list"}
 
 
-def read_graph(path: Path, draft: Draft) -> None:
+def read_graph(path: Path, draft: Draft, format: str | None = None) -> None:
     text, guessed = read_document(path)
     if guessed:
         draft.notices.append("the file is not UTF-8; its names were read as Windows-1252")
+    if format is not None:
+        if format not in _BY_NAME:
+            raise draft.error(None, f"no format is called {format!r}: try {', '.join(_BY_NAME)}")
+        _BY_NAME[format](text, draft)
+        return
     suffix = Path(re.sub(r"\.(gz|bz2)$", "", path.name.lower())).suffix
     head = _COMMENTS.sub("", text[:_HEAD])
     reader = next((read for pattern, read in _FORMATS if re.match(pattern, head)), None)

@@ -1,11 +1,10 @@
 """Cuts the lines of a table into cells, by the separator that the lines themselves suggest."""
 
 import csv
-import math
 import re
 from collections.abc import Callable
 
-from subspan.network.draft import to_number
+from subspan.network.numbers import is_number
 
 Splitter = Callable[[str], list[str]]
 
@@ -30,10 +29,6 @@ def by_separator(separator: str) -> Splitter:
         return [cell.strip(_PADDING) for cell in cells]
 
     return split
-
-
-def is_number(cell: str) -> bool:
-    return math.isfinite(to_number(cell))
 
 
 def choose_splitter(lines: list[str], is_header: Callable[[list[str]], bool]) -> Splitter:

@@ -4,7 +4,8 @@ import re
 from itertools import islice
 
 from subspan.network.draft import Draft
-from subspan.network.readers.cells import Splitter, by_separator, choose_splitter, is_number
+from subspan.network.numbers import is_number
+from subspan.network.readers.cells import Splitter, by_separator, choose_splitter
 from subspan.network.readers.header import Layout, find_layout, is_header
 
 _SAMPLE = 1000

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from subspan.network.readers.cells import is_number
+from subspan.network.numbers import is_number
 
 _ENDS = (
     ("source", "target"),
