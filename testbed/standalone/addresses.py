@@ -1,5 +1,6 @@
 """Where a service listens, and where it tells others to find it."""
 
+import contextlib
 import socket
 from dataclasses import dataclass
 
@@ -41,7 +42,7 @@ def own_host(towards: str) -> str:
 @dataclass(frozen=True)
 class Place:
     listen: str = "127.0.0.1:0"
-    advertise: str | None = None  # HOST or HOST:PORT
+    advertise: str | None = None  # HOST or HOST:PORT, after https:// if a proxy adds the TLS
 
     def __post_init__(self) -> None:
         split_address(self.listen)
@@ -54,7 +55,9 @@ class Place:
     def beside(self, offset: int) -> "Place":
         """For another service of the same process: a later port, unless the system picks them."""
         (host, port), (told_host, told_port) = split_address(self.listen), self._advertised()
-        told = join(told_host, told_port + offset) if told_host and told_port else self.advertise
+        told = self.advertise
+        if told_host and told_port:
+            told = ("https://" if self._behind_tls else "") + join(told_host, told_port + offset)
         return Place(join(host, port and port + offset), told)
 
     async def serve(self, transport: Transport, service: Service) -> str:
@@ -62,7 +65,22 @@ class Place:
         listening = await transport.serve(service, self.listen)
         (host, port), (told_host, told_port) = split_address(listening), self._advertised()
         host = socket.gethostname() if self.needs_a_host else told_host or host
-        return f"{listening.partition('://')[0]}://{join(host, told_port or port)}"
+        scheme = "https" if self._behind_tls else listening.partition("://")[0]
+        return f"{scheme}://{join(host, told_port or port)}"
+
+    def check_family(self, towards: str) -> None:
+        """Refuse to listen on IPv4 alone where others would be told an IPv6 address."""
+        host, port = split_address(self.listen)
+        with contextlib.suppress(OSError):  # no way there yet, so nothing is known
+            if self.needs_a_host and ":" not in host and ":" in own_host(towards):
+                raise InputError(
+                    f"{towards} is reached over IPv6, but {host} is IPv4 alone: "
+                    f"use --listen '[::]:{port}', or --advertise an IPv4 address"
+                )
+
+    @property
+    def _behind_tls(self) -> bool:
+        return (self.advertise or "").startswith("https://")
 
     def _advertised(self) -> tuple[str | None, int | None]:
         if self.advertise is None:

@@ -49,6 +49,7 @@ class Fetch:
         if os.path.lexists(self.path):
             return self._already_here()
         place = Place(listen or self._listen_towards_sharer(), advertise)
+        place.check_family(self.registrar)
         seed = secrets.randbits(63)
         config = PeerConfig(fresh_name(), seed, self.registrar, protocol=sharing.PROTOCOL)
         member = self._member = Member(config, self._open_store, self.invitation)
@@ -56,7 +57,7 @@ class Fetch:
         try:
             with _sole_writer(self.path):
                 await member.listen(transport, place)
-                await until_one_ends(member.run(transport), self._follow())
+                await until_one_ends(member.run(transport), self._follow(transport))
         finally:
             await transport.close()
         manifest, sent = self._manifest, member.service.ledger.sent
@@ -90,7 +91,7 @@ class Fetch:
         self._resumed = min(store.finished * manifest.generation_size, manifest.size)
         return store
 
-    async def _follow(self) -> None:
+    async def _follow(self, transport: HttpTransport) -> None:
         service, progress, moved = self._member.service, -1, time.monotonic()
         while True:
             if service.peer is not None:
@@ -102,7 +103,11 @@ class Fetch:
                 if collector.complete:
                     return await asyncio.sleep(self.stay)
             if time.monotonic() - moved > self.patience:
-                cause = service.status()["trouble"] or "can other peers reach this one?"
+                cause = (
+                    service.status()["trouble"]
+                    or next(iter(transport.links_down.values()), None)
+                    or f"can other peers reach this one at {service.address}?"
+                )
                 raise RunError(f"nothing came for {self.patience:g} s ({cause})")
             await asyncio.sleep(_LOOK_SECONDS)
 

@@ -11,6 +11,8 @@ from subspan.protocol.frames import FrameReader
 from subspan.protocol.service import Service
 
 ENDLESS = 2**62  # the Content-Length of a link: its body lasts as long as its connection
+# In a peer's "100 Continue". A proxy that answers by itself may hold the body until it has ended.
+STREAMING = b"Subspan-Link: stream"
 
 
 class Inlet(asyncio.Protocol):

@@ -1,91 +1,145 @@
-"""The sending end of a link: one POST that stays open, to which each slot adds its frames.
+"""The sending end of a link.
 
-It writes to the socket itself. aiohttp's client would cost a task for each link and a turn of the
-loop for each frame, and here nothing of the response is needed but that it came.
+A link is one endless request if the peer itself accepts that. Otherwise, as behind a reverse proxy,
+its frames go in bounded requests, one at a time and in order. No frame is sent before the choice is
+made, so falling back loses and repeats none. A failure loses the frames that were waiting, and the
+link pauses before it tries again.
 """
 
 import asyncio
-import logging
 import ssl
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
 
+import aiohttp
 from yarl import URL
 
 from subspan.protocol import limits
-from subspan.protocol.endpoints import PACKETS_PATH
 from subspan.protocol.frames import Frame, encode_frames
-from subspan.protocol.http.inlet import ENDLESS
+from subspan.protocol.http.backoff import Backoff
+from subspan.protocol.http.reasons import error_reason, status_reason
+from subspan.protocol.http.stream import Stream
 from subspan.protocol.messages import Neighbour
 from subspan.protocol.transport import Outlet
 
-log = logging.getLogger(__name__)
+_DIALS_AT_ONCE = 256
+_BATCH_BYTES = 2**20  # the most that nginx takes by default
+_BATCH_SECONDS = 60.0
+_BATCH_PAUSE = 2 / limits.REQUESTS_PER_SECOND
+_STEADY_SECONDS = 1.0  # a stream that is refused at its first frame has not come back up
 
 
-class HttpOutlet(Outlet, asyncio.Protocol):
-    def __init__(
-        self, neighbour: Neighbour, trust: ssl.SSLContext | None, dialling: asyncio.Semaphore
-    ) -> None:
+@dataclass(frozen=True)
+class Dialler:
+    """What the links of one transport share."""
+
+    trust: ssl.SSLContext | None
+    post: Callable[[Neighbour, bytes], Awaitable[tuple[int, bytes]]]
+    links_down: dict[str, str]
+    turns: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_DIALS_AT_ONCE))
+
+
+class HttpOutlet(Outlet):
+    def __init__(self, neighbour: Neighbour, dialler: Dialler) -> None:
         self._neighbour = neighbour
-        self._trust = trust
-        self._dialling = dialling
-        self._socket: asyncio.Transport | None = None
-        self._connecting: asyncio.Task[None] | None = None
-        self._backlog: list[bytes] = []
+        self._dialler = dialler
+        self._backoff = Backoff(neighbour, dialler.links_down)
+        self._stream: Stream | None = None
+        self._batch_bytes: int | None = None  # set while the link uses bounded requests
+        self._sending: asyncio.Task[None] | None = None
+        self._steady: asyncio.TimerHandle | None = None
+        self._backlog: list[bytes] = []  # a frame each
 
     def write(self, frames: Sequence[Frame]) -> None:
-        chunk = encode_frames(frames)
-        if self._socket is not None:
-            self._socket.write(chunk)
+        if self._stream is not None:
+            if not self._stream.socket.is_closing():
+                self._stream.socket.write(encode_frames(frames))
             return
-        self._backlog.append(chunk)
-        if self._connecting is None:
-            self._connecting = asyncio.get_running_loop().create_task(self._connect())
+        self._backlog += (encode_frames([frame]) for frame in frames)
+        if self._sending is None:
+            self._sending = asyncio.get_running_loop().create_task(self._send_backlog())
 
     @property
     def congested(self) -> bool:
-        if self._socket is None:
-            return sum(map(len, self._backlog)) > limits.LINK_BACKLOG_BYTES
-        return self._socket.get_write_buffer_size() > limits.LINK_BACKLOG_BYTES
+        if self._stream is not None:
+            return self._stream.socket.get_write_buffer_size() > limits.LINK_BACKLOG_BYTES
+        waiting = sum(map(len, self._backlog))
+        return waiting > limits.LINK_BACKLOG_BYTES or self._backoff.seconds_left > 0
 
     def close(self) -> None:
-        if self._connecting is not None:
-            self._connecting.cancel()
-        if self._socket is not None:
-            self._socket.abort()
-            self._socket = None
+        if self._sending is not None:
+            self._sending.cancel()
+        self._drop_stream()
+        self._backoff.forget()
 
-    async def _connect(self) -> None:
+    async def _send_backlog(self) -> None:
         try:
-            url = URL(self._neighbour.address)
-            secure = (self._trust or True) if url.scheme == "https" else None
-            async with self._dialling, asyncio.timeout(limits.CALL_SECONDS):
-                await asyncio.get_running_loop().create_connection(
-                    lambda: self, url.host or "", url.port or 0, ssl=secure
-                )
-        except (OSError, ValueError) as error:
-            log.debug("no link to %s: %r", self._neighbour.address, error)
-            self._backlog.clear()
+            if pause := self._backoff.seconds_left:
+                await asyncio.sleep(pause)
+            if self._batch_bytes is None and await self._open_stream():
+                return
+            while self._backlog:
+                await self._post_batch()
+                await asyncio.sleep(_BATCH_PAUSE)
+        except TimeoutError:
+            self._fail("no answer in time")
+        except (aiohttp.ClientError, OSError, ValueError) as error:
+            self._fail(error_reason(error))
         finally:
-            self._connecting = None
+            self._sending = None
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._socket = cast(asyncio.Transport, transport)
-        head = (
-            f"POST {PACKETS_PATH} HTTP/1.1\r\n"
-            f"Host: {self._neighbour.address.partition('://')[2]}\r\n"
-            f"Authorization: Bearer {self._neighbour.ticket}\r\n"
-            "Content-Type: application/msgpack\r\n"
-            f"Content-Length: {ENDLESS}\r\n\r\n"
-        )
-        self._socket.write(b"".join([head.encode(), *self._backlog]))
+    async def _open_stream(self) -> bool:
+        loop, url = asyncio.get_running_loop(), URL(self._neighbour.address)
+        secure = (self._dialler.trust or True) if url.scheme == "https" else None
+        stream = Stream(self._neighbour, self._stream_ended)
+        async with self._dialler.turns, asyncio.timeout(limits.CALL_SECONDS):
+            await loop.create_connection(lambda: stream, url.host or "", url.port or 0, ssl=secure)
+        try:
+            async with asyncio.timeout(limits.CALL_SECONDS):
+                if await stream.accepted and not stream.socket.is_closing():
+                    self._stream = stream
+        except TimeoutError:
+            pass  # a proxy that waits for the body
+        finally:
+            if self._stream is None:
+                stream.close()
+        if self._stream is None:
+            return False
+        stream.socket.write(b"".join(self._backlog))
         self._backlog.clear()
+        if self._backoff.failures:
+            self._steady = loop.call_later(_STEADY_SECONDS, self._backoff.succeeded)
+        return True
 
-    def data_received(self, data: bytes) -> None:
-        # An answer before the body has ended is a refusal. The next write tries again.
-        log.debug("%s refused a link: %r", self._neighbour.address, data[-200:])
-        if self._socket is not None:
-            self._socket.abort()
+    async def _post_batch(self) -> None:
+        """If it was the peer that refused the stream, it refuses this too, and says why."""
+        limit = self._batch_bytes = self._batch_bytes or _BATCH_BYTES
+        count = max(1, sum(size <= limit for size in accumulate(map(len, self._backlog))))
+        body = b"".join(self._backlog[:count])
+        async with asyncio.timeout(_BATCH_SECONDS):
+            status, answer = await self._dialler.post(self._neighbour, body)
+        if status == 200:
+            del self._backlog[:count]
+            self._backoff.succeeded()
+        elif status == 413 and count > 1:
+            self._batch_bytes = len(body) // 2
+        else:
+            self._fail(status_reason(status, answer))
 
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._socket = None
+    def _stream_ended(self, reason: str) -> None:
+        if self._stream is not None:
+            self._drop_stream()
+            self._fail(reason)
+
+    def _drop_stream(self) -> None:
+        if self._steady is not None:
+            self._steady.cancel()
+        if self._stream is not None:
+            self._stream.close()
+            self._stream = None
+
+    def _fail(self, reason: str) -> None:
+        self._backlog.clear()
+        self._batch_bytes = None
+        self._backoff.failed(reason)

@@ -13,8 +13,8 @@ from subspan.protocol import limits
 from subspan.protocol.access import ANONYMOUS, Access
 from subspan.protocol.endpoints import PACKETS_PATH
 from subspan.protocol.frames import FrameReader
-from subspan.protocol.http.inlet import ENDLESS, Inlet
-from subspan.protocol.http.metrics import render_metrics
+from subspan.protocol.http.inlet import ENDLESS, STREAMING, Inlet
+from subspan.protocol.http.metrics import CONTENT_TYPE, render_metrics
 from subspan.protocol.http.throttle import Throttle
 from subspan.protocol.refusal import HangUp, Refused
 from subspan.protocol.service import Service
@@ -104,10 +104,12 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
         if path == "/v1/status":
             return _json({"role": service.role, **service.status()})
         if path == "/metrics":
-            return web.Response(body=render_metrics(service), content_type="text/plain")
+            return web.Response(
+                body=render_metrics(service), headers={"Content-Type": CONTENT_TYPE}
+            )
         raise Refused("GET serves /healthz, /v1/status and /metrics", 404)
 
-    async def _identify(self, request: web.BaseRequest, access: Access) -> str:
+    def _identify(self, request: web.BaseRequest, access: Access) -> str:
         token = request.headers.get("Authorization", "").removeprefix("Bearer").strip()
         try:
             caller = self._service.gate.identify(token, access)
@@ -116,9 +118,6 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
             raise
         if caller != ANONYMOUS:
             self._throttle.count(caller)
-        if request.headers.get("Expect", "").lower() == "100-continue":
-            await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
-            request.writer.output_size = 0
         return caller
 
     async def _answer(self, request: web.BaseRequest) -> web.Response:
@@ -127,7 +126,8 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
         endpoint = next((known for known in handlers if known.path == request.path), None)
         if endpoint is None:
             raise Refused(f"a {service.role} has no such route", 404)
-        caller = await self._identify(request, endpoint.access)
+        caller = self._identify(request, endpoint.access)
+        await _invite_body(request)
         as_json = request.headers.get("Content-Type", "").startswith("application/json")
         body = await _read_body(request, endpoint.body_limit)
         message = endpoint.read_request(body, caller, json=as_json)
@@ -137,15 +137,17 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
         return web.Response(body=msgspec.msgpack.encode(reply), content_type="application/msgpack")
 
     async def _take_frames(self, request: web.BaseRequest) -> web.Response:
-        sender = await self._identify(request, Access.LINK)
+        sender = self._identify(request, Access.LINK)
         if self._streams[sender] >= limits.STREAMS_PER_SENDER:
             raise Refused(f"more than {limits.STREAMS_PER_SENDER} open links from one sender", 429)
         self._streams[sender] += 1
         try:
             if request.content_length == ENDLESS and request.transport is not None:
+                await _invite_body(request, STREAMING)
                 already_read = b"".join(iter(request.content.read_nowait, b""))
                 await Inlet(self._service, sender, request.transport).run(already_read)
                 raise HangUp
+            await _invite_body(request)
             return _json({"frames": await self._read_frames(request, sender)})
         finally:
             self._streams[sender] -= 1
@@ -170,6 +172,12 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
         if reader.unfinished:
             raise Refused("the body ends in the middle of a frame")
         return count
+
+
+async def _invite_body(request: web.BaseRequest, *headers: bytes) -> None:
+    if request.headers.get("Expect", "").lower() == "100-continue":
+        await request.writer.write(b"\r\n".join([b"HTTP/1.1 100 Continue", *headers, b"\r\n"]))
+        request.writer.output_size = 0
 
 
 async def _read_body(request: web.BaseRequest, limit: int) -> bytes:

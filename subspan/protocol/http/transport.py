@@ -13,8 +13,9 @@ from yarl import URL
 from subspan.errors import InputError
 from subspan.protocol import limits
 from subspan.protocol.access import Access
-from subspan.protocol.endpoints import LONG_SECONDS
-from subspan.protocol.http.outlet import HttpOutlet
+from subspan.protocol.endpoints import LONG_SECONDS, PACKETS_PATH
+from subspan.protocol.http.outlet import Dialler, HttpOutlet
+from subspan.protocol.http.reasons import GATEWAY_STATUSES, error_reason, status_reason
 from subspan.protocol.http.server import Server
 from subspan.protocol.http.tls import Tls
 from subspan.protocol.messages import Neighbour
@@ -23,7 +24,6 @@ from subspan.protocol.service import Call, Service
 from subspan.protocol.transport import Outlet, Transport
 
 _CALLS_AT_ONCE = 64
-_DIALS_AT_ONCE = 256
 _NO_PORT = "the system has no free port; those of a run come free a minute after it ends"
 
 
@@ -37,7 +37,8 @@ class HttpTransport(Transport):
         self._trust = tls.client_context()
         self._listeners: list[tuple[asyncio.Server, Server]] = []
         self._calling = asyncio.Semaphore(_CALLS_AT_ONCE)
-        self._dialling = asyncio.Semaphore(_DIALS_AT_ONCE)
+        self.links_down: dict[str, str] = {}  # why, by the neighbour's address
+        self._dialler = Dialler(self._trust, self._post_frames, self.links_down)
         self._sessions: dict[bool, aiohttp.ClientSession] = {}
 
     async def serve(self, service: Service, address: str | None = None) -> str:
@@ -49,8 +50,9 @@ class HttpTransport(Transport):
                 "set SUBSPAN_TOKEN, or for a peer SUBSPAN_INVITATION"
             )
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        both = host == "::" and socket.has_dualstack_ipv6()  # "everywhere" takes in IPv4
         try:
-            listening = socket.create_server((host, port), family=family)
+            listening = socket.create_server((host, port), family=family, dualstack_ipv6=both)
         except OSError as error:
             cause = _NO_PORT if not port and error.errno == errno.EADDRINUSE else error.strerror
             raise InputError(f"cannot listen on {host}:{port}: {cause}") from None
@@ -68,15 +70,17 @@ class HttpTransport(Transport):
         seconds = call.seconds or call.endpoint.seconds
         try:
             async with self._calling, asyncio.timeout(seconds):
-                status, body = await self._post(call)
+                status, body = await self._post_call(call)
         except TimeoutError:
             return Failure("unreachable", f"no answer within {seconds:g} s")
         except (aiohttp.ClientError, OSError, ValueError) as error:
-            return Failure("unreachable", str(error) or type(error).__name__)
+            return Failure("unreachable", error_reason(error))
         if len(body) > limits.REPLY_BYTES:
             return Failure("garbled", f"a reply of more than {limits.REPLY_BYTES} bytes")
+        if status in GATEWAY_STATUSES:
+            return Failure("unreachable", status_reason(status, body))
         if status != 200:
-            return Failure("refused", _reason(status, body))
+            return Failure("refused", status_reason(status, body))
         return call.endpoint.read_reply(body)
 
     async def call_all(self, calls: list[Call]) -> list[Any]:
@@ -85,7 +89,7 @@ class HttpTransport(Transport):
         return await asyncio.gather(*map(self.call, calls))
 
     def outlet(self, neighbour: Neighbour) -> Outlet:
-        return HttpOutlet(neighbour, self._trust, self._dialling)
+        return HttpOutlet(neighbour, self._dialler)
 
     async def close(self) -> None:
         for listener, server in self._listeners:
@@ -98,19 +102,26 @@ class HttpTransport(Transport):
         self._listeners.clear()
         self._sessions.clear()
 
-    async def _post(self, call: Call) -> tuple[int, bytes]:
+    async def _post_call(self, call: Call) -> tuple[int, bytes]:
         # Connections are kept to the few services that are called again and again, and not to
         # peers, of which there may be more than a process can hold open.
         endpoint = call.endpoint
         keep = endpoint.access is Access.MEMBER or endpoint.seconds >= LONG_SECONDS
+        url, body = call.address + endpoint.path, msgspec.msgpack.encode(call.message)
+        return await self._post(url, call.token, body, limits.REPLY_BYTES, keep=keep)
+
+    async def _post_frames(self, neighbour: Neighbour, frames: bytes) -> tuple[int, bytes]:
+        url = neighbour.address + PACKETS_PATH
+        return await self._post(url, neighbour.ticket, frames, limits.BODY_BYTES, keep=True)
+
+    async def _post(
+        self, url: str, token: str, data: bytes, reply_limit: int, *, keep: bool
+    ) -> tuple[int, bytes]:
         async with self._session(keep).post(
-            call.address + endpoint.path,
-            data=msgspec.msgpack.encode(call.message),
-            headers={"Authorization": f"Bearer {call.token}"},
-            allow_redirects=False,
+            url, data=data, headers={"Authorization": f"Bearer {token}"}, allow_redirects=False
         ) as response:
             body = bytearray()
-            while len(body) <= limits.REPLY_BYTES and (chunk := await response.content.readany()):
+            while len(body) <= reply_limit and (chunk := await response.content.readany()):
                 body += chunk
             return response.status, bytes(body)
 
@@ -154,10 +165,3 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
-
-
-def _reason(status: int, body: bytes) -> str:
-    try:
-        return msgspec.json.decode(body, type=dict[str, str])["error"]
-    except (ValueError, KeyError):
-        return f"HTTP status {status}"
