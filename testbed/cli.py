@@ -1,11 +1,13 @@
 """The `subspan` command. Exit status: 0 all held, 1 a check failed, 2 bad input, 3 our failure."""
 
+import inspect
 import io
 import signal
 import sys
 import traceback
+import warnings
 from importlib import import_module, metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -57,11 +59,19 @@ def make_app(asked: str | None = None) -> typer.Typer:
         callback=_root,
     )
     for name in [asked] if asked in COMMANDS else COMMANDS:
-        app.command(name)(import_module(f"testbed.commands.{name}").command)
+        command = import_module(f"testbed.commands.{name}").command
+        # Left to itself, click cuts a summary at the end of the line rather than wrap it.
+        summary = (inspect.getdoc(command) or "").partition("\n\n")[0]
+        app.command(name, short_help=" ".join(summary.split()))(command)
     return app
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    notify(f"note: {message}")
+
+
 def main() -> None:
+    warnings.showwarning = _show_warning
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` turns it off
     if isinstance(sys.stdout, io.TextIOWrapper):

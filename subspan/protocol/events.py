@@ -12,6 +12,15 @@ log = logging.getLogger(__name__)
 _EVENTS_KEPT = 200_000
 
 
+def log_event(event: Event, to: logging.Logger = log) -> None:
+    if to.isEnabledFor(logging.INFO):
+        fields = {"event": event.kind, "slot": event.slot, "nodes": event.nodes}
+        words = " ".join([event.kind, *event.nodes])
+        to.info(
+            "slot %d: %s", event.slot, words, extra={"fields": fields | {"detail": event.detail}}
+        )
+
+
 class EventLog:
     def __init__(self) -> None:
         self.slot = 0
@@ -21,7 +30,7 @@ class EventLog:
     def add(self, kind: str, *nodes: str, **detail: Any) -> None:
         self._events.append(Event(self.slot, kind, list(nodes), detail))
         self.total += 1
-        log.info("slot %d: %s %s %s", self.slot, kind, nodes, detail or "")
+        log_event(self._events[-1])
 
     def read(self, query: LogQuery) -> Log:
         newest = islice(reversed(self._events), max(0, self.total - query.after))

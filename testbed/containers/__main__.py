@@ -12,6 +12,7 @@ from typing import get_args
 
 from subspan.errors import InputError, SubspanError
 from subspan.logs import log_to_stderr
+from subspan.protocol import events
 from testbed.containers import calls
 from testbed.running.child import raise_file_limit
 
@@ -53,6 +54,7 @@ async def _main(arguments: argparse.Namespace) -> int:
 
 def main() -> int:
     log_to_stderr()
+    events.log.setLevel(logging.WARNING)  # the observer logs every container's events
     raise_file_limit()
     try:
         return asyncio.run(_main(_arguments()))

@@ -9,6 +9,7 @@ import secrets
 import tempfile
 import time
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from msgspec.structs import replace
 
 from subspan.errors import InputError
 from subspan.protocol.access import Secret
+from subspan.protocol.events import log_event
 from subspan.protocol.http import HttpTransport
 from testbed.containers.crew import ContainerCrew, ContainerDirector
 from testbed.containers.deployment import InContainers
@@ -24,6 +26,7 @@ from testbed.outcome import folder
 from testbed.outcome.assess import Outcome, assess
 from testbed.outcome.result import Timing
 from testbed.outcome.summary import summarise
+from testbed.outcome.timeline import Timeline
 from testbed.reports.watch import Watch
 from testbed.running.content import make_content
 from testbed.scenario.reading import load_scenario, parse_settings
@@ -78,6 +81,8 @@ def _prepare(containers: int, *, fit: bool) -> Setup:
     settings = {"topology.graph": graph} if fit else {}
     settings |= parse_settings(os.environ.get("SUBSPAN_SET", "").split())
     setup = prepare(load_scenario(tables, settings))
+    if not tables and not settings:
+        setup.notices.append("SUBSPAN_SCENARIO_TOML is empty, so every setting has its default")
     if (idle := containers + 1 - len(setup.topology.nodes)) > 0:
         setup.notices.append(f"{idle} containers stayed idle: the graph has too few nodes")
     return setup
@@ -99,6 +104,8 @@ async def _conduct(
     stack.push_async_callback(deployment.close)
     crew = ContainerCrew(setup, deployment, secret)
     director = ContainerDirector(setup, content.manifest, crew)
+    log_new_events = _event_logger(director.timeline)
+    stack.callback(log_new_events)  # those of a run that fails, too
     _write_placement(brief.out / "tables", crew)
     await deployment.send_content(content.path)
     await crew.start(content)
@@ -108,14 +115,31 @@ async def _conduct(
         await stack.enter_async_context(watch.serving(brief.out / "report.html", brief.watch))
     log.info("the run begins, with %d nodes", len(setup.topology.nodes))
     started = time.perf_counter()
-    ended = await director.disseminate(lambda: None)
+    ended = await director.disseminate(log_new_events)
     disseminated = time.perf_counter()
     conclusion, records = await director.conclude()
+    log_new_events()
     spans = started - began, disseminated - started, time.perf_counter() - disseminated
     outcome = assess(director, content.manifest, ended, conclusion, records)
     outcome.result.timing = Timing(*(round(span, 4) for span in spans))
     outcome.result.workers, outcome.result.folder = len(crew.containers), brief.out.name
     return await _with_copies(outcome, deployment, crew, scratch)
+
+
+def _event_logger(timeline: Timeline) -> Callable[[], None]:
+    """Each call logs the events that the timeline has gained since the last."""
+    logging.getLogger(ContainerDirector.__module__).setLevel(
+        logging.WARNING
+    )  # it would repeat them
+    logged = 0
+
+    def log_new_events() -> None:
+        nonlocal logged
+        for event in timeline.events[logged:]:
+            log_event(event, log)
+        logged = len(timeline.events)
+
+    return log_new_events
 
 
 async def _with_copies(

@@ -3,6 +3,7 @@
 import copy
 import re
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -34,6 +35,10 @@ def load_scenario(
     if isinstance(source, str | Path):
         data, where = _read_toml(Path(source)), f"{source}: "
         _anchor_paths(data, Path(source).absolute().parent)
+        if all(value in ({}, []) for key, value in data.items() if key != "format"):
+            rest = "not set elsewhere has" if settings else "has"
+            notice = f"{source} is an empty scenario, so every setting {rest} its default"
+            warnings.warn(notice, stacklevel=1)  # shown once, however often a sweep reads it
     elif isinstance(source, Scenario):
         data = _without_nones(msgspec.to_builtins(source))
     else:

@@ -1,5 +1,6 @@
 """The observer and its agents as plain processes on loopback, which needs no Docker."""
 
+import json
 import sys
 
 import pytest
@@ -76,3 +77,25 @@ async def test_a_role_goes_only_to_its_own_address_and_token():
         assert cause in (await transport.call(Call(address, calls.HELLO, hello))).reason
     assert roster.with_role("registrar") == []
     await transport.close()
+
+
+def test_each_event_is_logged_once_and_as_fields(processes, tmp_path):
+    scenario = {
+        "topology": {"graph": "overlay:6"},
+        "content": {"size": 4096, "packets": 16},
+        "testbed": {"report": False},
+        "attacker": [{"node": "3"}],
+        "fault": [{"kind": "crash", "node": "5", "start": 2, "end": 4}],
+    }
+    observer, agents = launch(processes, tmp_path, scenario, peers=1)
+    assert observer.wait(120) == 0, observer.log.read_text()
+    logs = [each.log.read_text().splitlines() for each in (observer, *agents)]
+    lines = [json.loads(line) for log in logs for line in log]
+    told = [line for line in lines if line["message"].startswith("slot ")]
+    (stored,) = (tmp_path / "runs").glob("*/timeline.json")
+    events = json.loads(stored.read_text())["events"]
+    assert [(line["slot"], line["event"], line["nodes"], line["detail"]) for line in told] == [
+        (event["slot"], event["kind"], event["nodes"], event["detail"]) for event in events
+    ]
+    assert {"crash", "verdict", "evict"} <= {line["event"] for line in told}
+    assert not [line for line in lines if set(line["message"]) & set("({[")]
