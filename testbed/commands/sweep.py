@@ -13,7 +13,9 @@ from testbed.terminal import JsonFlag, Settings, counting, print_json, print_lin
 if TYPE_CHECKING:
     from testbed.sweeps.summary import Row
 
-Jobs = Annotated[int | None, typer.Option(help="Runs at once; by default one for each core.")]
+Jobs = Annotated[
+    int | None, typer.Option(help="Runs at once; by default one for each core it may use.")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]

@@ -13,7 +13,7 @@ from subspan.stored import read_stored
 from testbed.reports.charts import save_chart
 from testbed.reports.document import Section, Table, write_document
 from testbed.reproduction.distances import Distance
-from testbed.reproduction.table1 import POLICIES, Cell
+from testbed.reproduction.table1 import FITTED_PACKETS, POLICIES, Cell
 from testbed.tables import write_table
 
 FORMAT = 1
@@ -23,6 +23,11 @@ _METHOD = (
     "Three clusters in a chain, unit links both ways, n = 50, GF(2^8), no waiting, and the paper's "
     "parameters for every cell. Times are slots from a peer's first packet until it can decode."
 )
+FITTED = (
+    f"n = {FITTED_PACKETS} was fitted: the paper does not give n, the packets in a generation, "
+    "and times grow with it."
+)
+TRADES = "A rewiring moves one link, or two if it is a trade, in which two links swap ends."
 
 
 class Reproduction(Struct, frozen=True):
@@ -30,17 +35,32 @@ class Reproduction(Struct, frozen=True):
     seeds: int
     table: list[Cell]
     distances: list[Distance]
+    other_packets: list[Cell] = []  # the table's first row again, at other n
 
 
 def times_table(cells: list[Cell]) -> Table:
-    def shown(cell: Cell) -> str:
-        return f"{cell.time:.2f}" + ("" if cell.paper is None else f" ({cell.paper:.2f})")
+    return _by_row(cells, lambda cell: _with_aside(cell.time, cell.paper, ".2f"))
 
-    return _by_row(cells, shown)
+
+def packets_table(found: Reproduction) -> Table:
+    """One row's times at each n, with how far each is from the paper's."""
+    row = {cell.clusters for cell in found.other_packets}
+    cells = [*found.other_packets, *(cell for cell in found.table if cell.clusters in row)]
+    rows: dict[int, list[object]] = {}
+    for cell in sorted(cells, key=lambda cell: cell.packets):
+        name = f"{cell.packets}{' (fitted)' if cell.packets == FITTED_PACKETS else ''}"
+        off = "" if cell.deviation is None else f" ({cell.deviation:+.0%})"
+        rows.setdefault(cell.packets, [name]).append(f"{cell.time:.2f}{off}")
+    return Table(["n", *POLICIES], list(rows.values()))
+
+
+def packets_title(found: Reproduction) -> str:
+    row = found.other_packets[0].clusters.replace(",", "-")
+    return f"The row {row} at other n (how far from the paper's)"
 
 
 def rewirings_table(cells: list[Cell]) -> Table:
-    return _by_row(cells, lambda cell: f"{cell.rewirings:.1f}")
+    return _by_row(cells, lambda cell: _with_aside(cell.rewirings, cell.links_moved, ".1f"))
 
 
 def read(folder: Path) -> Reproduction:
@@ -57,7 +77,8 @@ def charts(found: Reproduction) -> dict[str, Any]:
 
 def write(folder: Path, found: Reproduction) -> Path:
     (folder / STORED).write_bytes(msgspec.json.encode(found))
-    write_table(folder / "table1.csv", Cell.__struct_fields__, map(astuple, found.table))
+    for name, cells in (("table1", found.table), ("other_n", found.other_packets)):
+        write_table(folder / f"{name}.csv", Cell.__struct_fields__, map(astuple, cells))
     write_table(
         folder / "distances.csv",
         ("bottleneck", "cluster", "other_cluster", "slot", "distance"),
@@ -67,17 +88,26 @@ def write(folder: Path, found: Reproduction) -> Path:
     for name, chart in drawn.items():
         save_chart(chart, folder / f"{name}.svg")
     means = f"Means of {found.seeds} seeds, with the paper's in brackets."
+    other_n: list[str | Table] = (
+        [f"{packets_title(found)}:", packets_table(found)] if found.other_packets else []
+    )
+    moved = f"Links moved are in brackets. {TRADES}"
     sections = [
         Section(
             "Table 1: mean collection time",
-            [_METHOD, means, times_table(found.table), drawn["times"]],
+            [_METHOD, means, times_table(found.table), FITTED, *other_n, drawn["times"]],
         ),
         Section(
-            "Rewirings against cluster size", [drawn["rewirings"], rewirings_table(found.table)]
+            "Rewirings against cluster size",
+            [drawn["rewirings"], moved, rewirings_table(found.table)],
         ),
         Section("D_S within and between clusters", [drawn["distances"]]),
     ]
     return write_document(folder / "report.html", "The paper's simulations, run again", sections)
+
+
+def _with_aside(value: float, aside: float | None, form: str) -> str:
+    return f"{value:{form}}" + ("" if aside is None else f" ({aside:{form}})")
 
 
 def _by_row(cells: list[Cell], shown: Callable[[Cell], str]) -> Table:

@@ -4,14 +4,22 @@ from msgspec import Struct
 
 from testbed.sweeps.summary import Row
 
-SETTINGS = {
-    "content.packets": 50,  # the paper gives no n; 50 fits its times
-    "content.field": 256,
-    "content.size": 100,  # payloads play no part in rewiring
-    "content.packet_size": 2,
-    "protocol.wait": "none",
-    "inference.method": "off",
-}
+FITTED_PACKETS = 50  # the paper gives no n; this one was chosen because it fits the paper's times
+OTHER_PACKETS = (40, 64)  # to show how much rests on that choice
+
+
+def settings(packets: int) -> dict[str, object]:
+    return {
+        "content.packets": packets,
+        "content.field": 256,
+        "content.size": 2 * packets,  # one generation; payloads play no part in rewiring
+        "content.packet_size": 2,
+        "protocol.wait": "none",
+        "inference.method": "off",
+    }
+
+
+SETTINGS = settings(FITTED_PACKETS)
 PAPERS_POLICIES = ("random", "alg1", "alg2", "alg3")
 POLICIES = ("none", *PAPERS_POLICIES, "guided")
 PAPER = {
@@ -33,13 +41,15 @@ class Cell(Struct, frozen=True):
     margin: float | None
     paper: float | None
     rewirings: float
+    links_moved: float | None = None  # None if an earlier version stored any of its runs
+    packets: int = FITTED_PACKETS
 
     @property
     def deviation(self) -> float | None:
         return None if self.paper is None else self.time / self.paper - 1
 
 
-def cells(rows: list[Row]) -> list[Cell]:
+def cells(rows: list[Row], packets: int = FITTED_PACKETS) -> list[Cell]:
     found = {(*row.settings.values(), row.measure): row for row in rows}
     table = []
     for (graph, policy, measure), row in found.items():
@@ -48,5 +58,7 @@ def cells(rows: list[Row]) -> list[Cell]:
             paper = dict(zip(PAPERS_POLICIES, PAPER[clusters], strict=True)).get(policy)
             margin = None if row.high is None else row.high - row.mean
             rewirings = found[graph, policy, "rewirings"].mean
-            table.append(Cell(clusters, policy, row.mean, margin, paper, rewirings))
+            moved = found.get((graph, policy, "links_moved"))
+            links = None if moved is None else moved.mean
+            table.append(Cell(clusters, policy, row.mean, margin, paper, rewirings, links, packets))
     return table

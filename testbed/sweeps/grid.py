@@ -11,6 +11,7 @@ import msgspec
 from msgspec.structs import replace
 
 from subspan.errors import InputError
+from subspan.protocol.messages import Event
 from testbed.outcome.result import Result
 from testbed.scenario.reading import ScenarioSource, Text, load_scenario
 from testbed.scenario.schema import Scenario
@@ -90,7 +91,7 @@ def parse_seeds(text: str) -> list[int]:
     raise InputError(f"--seeds takes a count, FIRST-LAST or a list, not {text!r}")
 
 
-def measures(result: Result) -> Measures:
+def measures(result: Result, events: Sequence[Event]) -> Measures:
     delivery, inference, attack = result.delivery, result.inference, result.attack
     found: Measures = {
         "ok": float(result.ok),
@@ -100,6 +101,7 @@ def measures(result: Result) -> Measures:
         "packets": delivery.packets,
         "useful_share": delivery.useful_packets / max(1, delivery.packets),
         "rewirings": result.rewiring.count,
+        "links_moved": links_moved(events),
         "attackers_found": len(attack.suspects),
         "attackers_missed": len(attack.missed),
         "evicted": len(attack.evicted),
@@ -108,6 +110,19 @@ def measures(result: Result) -> Measures:
         found["links_right_share"] = inference.right / max(1, inference.links)
         found["links_wrong"] = inference.wrong
     return found
+
+
+def links_moved(events: Sequence[Event]) -> int:
+    """The links that rewirings made, which leaves out those of joins and repairs.
+
+    The registrar logs a rewiring straight after its links. Most make one, at the peer that is
+    rewired. A trade, in which two links swap ends, goes on to make a second between two others.
+    """
+    return sum(
+        1 if event.nodes[0] in last_link.nodes else 2
+        for last_link, event in itertools.pairwise(events)
+        if event.kind == "rewire"
+    )
 
 
 def files_of(scenario: Scenario) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Where a sweep's runs happen: in processes on this machine, or on a Dask cluster."""
+"""A sweep's runs in processes on this machine."""
 
 import asyncio
 import contextlib
@@ -9,16 +9,19 @@ from pathlib import Path
 
 import msgspec
 
-from subspan.errors import InputError, RunError
-from testbed.sweeps.grid import Run, files_of
-from testbed.sweeps.worker import Done, Job, perform
+from subspan.errors import RunError
+from testbed.sweeps.grid import Run
+from testbed.sweeps.worker import Done, Job
 
 OnDone = Callable[[Run, Done], None]
 
-_CONNECT_SECONDS = 15
+
+def usable_cores() -> int:
+    """Those that `taskset`, a container's cpuset or a batch system has left to this process."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def _job(run: Run, transport: str) -> bytes:
+def encode_job(run: Run, transport: str) -> bytes:
     return msgspec.json.encode(Job(run.scenario, transport))
 
 
@@ -49,7 +52,7 @@ async def _work(waiting: Iterator[Run], transport: str, on_done: OnDone) -> None
     assert process.stdin is not None and process.stdout is not None
     try:
         for run in waiting:
-            process.stdin.write(_job(run, transport) + b"\n")
+            process.stdin.write(encode_job(run, transport) + b"\n")
             line = await process.stdout.readline()
             if not line:
                 raise RunError(f"a worker died on seed {run.seed}; the same command goes on")
@@ -59,30 +62,3 @@ async def _work(waiting: Iterator[Run], transport: str, on_done: OnDone) -> None
             process.kill()
         process.stdin.close()
         await process.wait()
-
-
-async def run_on_dask(runs: list[Run], transport: str, scheduler: str, on_done: OnDone) -> None:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'subspan[dask]'") from None
-    try:
-        client = await Client(  # type: ignore[no-untyped-call]
-            scheduler, asynchronous=True, timeout=_CONNECT_SECONDS, set_as_default=False
-        )
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler at {scheduler}: {error}") from None
-    async with client:
-        paths = sorted({path for run in runs for path in files_of(run.point.scenario)})
-        files = client.submit(dict, [(str(path), path.read_bytes()) for path in paths])
-        futures = {
-            client.submit(perform, _job(run, transport), files, pure=False): run for run in runs
-        }
-        async for future in as_completed(futures, loop=client.loop):  # type: ignore[no-untyped-call]
-            try:
-                line = await future
-            except Exception as error:
-                raise RunError(
-                    f"a Dask worker failed: {error!r}; is Subspan installed on it?"
-                ) from None
-            on_done(futures.pop(future), msgspec.json.decode(line, type=Done))

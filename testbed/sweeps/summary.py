@@ -27,7 +27,9 @@ def summarise(folder: Path) -> list[Row]:
     for key, settings in plan.points:
         runs = [entries[key, seed].measures for seed in plan.seeds if (key, seed) in entries]
         for measure in runs[0] if runs else ():
-            rows.append(Row(settings, measure, *estimate([run[measure] for run in runs])))
+            # Runs stored by an earlier version lack newer measures, and a mean counts every run.
+            if all(measure in run for run in runs):
+                rows.append(Row(settings, measure, *estimate([run[measure] for run in runs])))
     return rows
 
 

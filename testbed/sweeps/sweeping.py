@@ -1,6 +1,5 @@
 """Runs what a sweep still lacks."""
 
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import msgspec
 from subspan.errors import InputError, RunError
 from testbed.blocking import block_on
 from testbed.sweeps import journal, pools
+from testbed.sweeps.dask_cluster import run_on_dask
 from testbed.sweeps.grid import MAX_RUNS, Point, Run
 from testbed.sweeps.worker import Done
 
@@ -44,9 +44,9 @@ def complete(
             tell(done, len(runs))
 
         if missing and scheduler is not None:
-            block_on(pools.run_on_dask(missing, transport, scheduler, keep))
+            block_on(run_on_dask(missing, transport, scheduler, keep))
         elif missing:
-            block_on(pools.run_here(missing, transport, jobs or os.cpu_count() or 1, keep))
+            block_on(pools.run_here(missing, transport, jobs or pools.usable_cores(), keep))
 
 
 def _check(points: list[Point], seeds: Sequence[int], transport: str, jobs: int | None) -> None:

@@ -34,10 +34,11 @@ def perform(job: bytes, files: dict[str, bytes] | None = None) -> bytes:
     with tempfile.TemporaryDirectory(prefix="subspan-") as folder:
         try:
             scenario = _with_files(asked.scenario, files or {}, Path(folder))
-            result = execute(prepare(scenario), Options(asked.transport)).result
+            outcome = execute(prepare(scenario), Options(asked.transport))
         except SubspanError as error:
             return msgspec.json.encode(Done(error=str(error)))
-    return msgspec.json.encode(Done(result.digest, measures(result)))
+    result = outcome.result
+    return msgspec.json.encode(Done(result.digest, measures(result, outcome.timeline.events)))
 
 
 def _with_files(scenario: Scenario, files: dict[str, bytes], folder: Path) -> Scenario:

@@ -1,9 +1,9 @@
 import csv
 import json
+import os
+import shutil
 import signal
 import subprocess
-import sys
-from pathlib import Path
 from statistics import fmean, stdev
 
 import psutil
@@ -12,7 +12,7 @@ import pytest
 import testbed
 from subspan.errors import InputError
 from testbed.reproduction import table1
-from tests.support import SUBSPAN, subspan
+from tests.support import ROOT, SUBSPAN, subspan
 from tests.testbed.test_processes import alive_after
 
 SMALL = {"topology.graph": "overlay:10", "content.size": 64, "content.packets": 8}
@@ -81,38 +81,47 @@ def test_a_bad_point_is_refused_before_any_run(tmp_path, options, complaint):
     assert not (tmp_path / "s").exists()
 
 
-@pytest.fixture
-def dask_cluster(tmp_path):
-    """`dask scheduler` and two `dask worker`s, on loopback."""
-    started = []
+def test_a_sweep_starts_a_worker_for_each_core_that_it_may_use(tmp_path):
+    workers, cores = set(), os.sched_getaffinity(0)
+    before = set(psutil.Process().children())
 
-    def start(*arguments, ready):
-        command = [Path(sys.executable).with_name("dask"), *arguments, "--no-dashboard"]
-        command += ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
-        started.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True))
-        return next(line for line in started[-1].stderr if ready in line).split()[-1]
+    def look(done, total):
+        workers.update(set(psutil.Process().children()) - before)
 
+    os.sched_setaffinity(0, {min(cores)})
     try:
-        address = start("scheduler", "--port", "0", ready="Scheduler at")
-        for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny", ready="Registered to")
-        yield address
+        testbed.sweep(out=tmp_path, seeds=4, settings=SMALL, on_progress=look)
     finally:
-        for process in started:
-            process.kill()
-            process.communicate()
+        os.sched_setaffinity(0, cores)
+    assert len(workers) == 1
 
 
-def test_a_dask_cluster_gives_the_same_sweep(tmp_path, dask_cluster):
-    (tmp_path / "ring.csv").write_text("a,b\nb,c\nc,d\nd,a\n")
-    options = {
-        "grid": GRID,
-        "seeds": 2,
-        "settings": SMALL | {"topology.graph": tmp_path / "ring.csv"},
+@pytest.mark.parametrize("policy", ["random", "guided"])
+def test_links_moved_are_the_links_that_a_run_made(tmp_path, policy):
+    settings = SMALL | {"topology.graph": "clusters:8,8,8", "content.packets": 32}
+    settings |= {"rewiring.policy": policy, "rewiring.max_degree": 4, "testbed.report": False}
+    means = {
+        r.measure: r.mean for r in testbed.sweep(out=tmp_path / "s", seeds=1, settings=settings)
     }
-    there = testbed.sweep(out=tmp_path / "there", scheduler=dask_cluster, **options)
-    assert there == testbed.sweep(out=tmp_path / "here", **options)
-    assert (tmp_path / "there/runs.csv").read_text() == (tmp_path / "here/runs.csv").read_text()
+    testbed.run(settings=settings, seed=1, transport="memory", out=tmp_path / "run")
+    lines = (tmp_path / "run/events.jsonl").read_text().splitlines()
+    made = sum(json.loads(line).get("kind") == "link" for line in lines)
+    assert 0 < means["links_moved"] == made < 2 * means["rewirings"]
+    assert policy == "guided" or made > means["rewirings"]  # some were trades
+
+
+def test_the_links_of_a_repair_are_not_links_moved(tmp_path):
+    settings = SMALL | {"attacker.node": "3", "content.packets": 32}
+    means = {r.measure: r.mean for r in testbed.sweep(out=tmp_path, seeds=3, settings=settings)}
+    assert means["evicted"] > 0 == means["links_moved"]
+
+
+def test_a_stored_sweep_takes_more_seeds_and_averages_only_what_every_run_has(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/project/format-1/sweep", tmp_path / "sweep")
+    settings = {"topology.graph": "line:3", "content.size": 10, "content.packets": 4}
+    rows = testbed.sweep(out=folder, grid={"content.field": [2]}, seeds=[3, 1], settings=settings)
+    assert {row.runs for row in rows} == {2} and len(journal(folder)) == 5
+    assert "links_moved" not in {row.measure for row in rows}
 
 
 def test_the_reproduction_sets_the_paper_beside_our_runs(tmp_path, monkeypatch):
@@ -121,9 +130,21 @@ def test_the_reproduction_sets_the_paper_beside_our_runs(tmp_path, monkeypatch):
     cells = {cell.policy: cell for cell in found.table}
     assert cells["alg1"].paper == 22.14 and abs(cells["alg1"].deviation) < 0.25
     assert cells["none"].time > 1.5 * cells["random"].time
+    assert cells["random"].links_moved > cells["random"].rewirings
+    times = {cell.packets: cell.time for cell in found.other_packets if cell.policy == "none"}
+    assert times[40] < cells["none"].time < times[64] < 1.5 * cells["none"].time
+    assert "n = 50 was fitted" in (tmp_path / "report.html").read_text()
     at_20 = {(d.bottleneck, d.clusters): d.distance for d in found.distances if d.slot == 20}
     for rate in (0.1, 1):
         assert at_20[rate, (1, 2)] > 3 * max(at_20[rate, (1, 1)], at_20[rate, (2, 2)])
     assert at_20[0.1, (1, 2)] > at_20[1, (1, 2)]
     exported = testbed.report(tmp_path, export="pdf")
     assert [path.name for path in exported[1:]] == ["times.pdf", "rewirings.pdf", "distances.pdf"]
+
+    # A reproduction that was stored before links moved and other n were measured still opens.
+    stored = json.loads((tmp_path / "reproduction.json").read_text())
+    del stored["other_packets"]
+    for cell in stored["table"]:
+        del cell["links_moved"], cell["packets"]
+    (tmp_path / "reproduction.json").write_text(json.dumps(stored))
+    assert f"{cells['alg1'].time:.2f} (22.14)" in testbed.report(tmp_path)[0].read_text()
