@@ -21,8 +21,7 @@ services:
     <<: *agent
     command: [registrar]
     depends_on: []
-    pull_policy: build
-    build:
+    build: # only if the image is missing, or with `up --build`
       context: .
       args:
         BASE: ${SUBSPAN_BASE:-python:3.11-slim}

@@ -33,7 +33,8 @@ def render(scenario: Scenario, layout: Layout) -> str:
     else:
         networks["view"] = {}
         if layout.build is not None:
-            services["registrar"] |= {"build": _build(layout.build), "pull_policy": "build"}
+            # With "never", Compose builds the image if it is missing. "build" would always do so.
+            services["registrar"] |= {"build": _build(layout.build), "pull_policy": "never"}
             for role in ("controller", "source", "peer"):
                 services[role] |= {"depends_on": ["registrar"], "pull_policy": "never"}
             services["observer"]["pull_policy"] = "never"

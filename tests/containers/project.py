@@ -57,10 +57,11 @@ class Project:
         self.runs = folder / "runs"
         self.environment = {"SUBSPAN_IMAGE": IMAGE}
         self.started = False
+        self.command = compose_command()
         self._label = f"label=com.docker.compose.project={self.name}"
 
     def compose(self, *arguments):
-        command = *compose_command(), "-p", self.name, "-f", self.file, *arguments
+        command = *self.command, "-p", self.name, "-f", self.file, *arguments
         return run(*command, env=os.environ | self.environment)
 
     def up(self, *arguments):
