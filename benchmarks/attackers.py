@@ -30,7 +30,7 @@ def ten(seed):
     attacked, calm = cases.ten_attackers(seed)
     delivery, attack = attacked.delivery, attacked.attack
     return (
-        delivery.complete == 89,
+        delivery.complete == delivery.honest == 89,
         not any("evicted" in failure for failure in attacked.failed),
         attacked.ok,
         delivery.slots / calm.delivery.slots,

@@ -36,7 +36,8 @@ def never_a_wrong_file(seed):
     """A copy counts as complete only by the SHA-256 that its peer computed."""
     undetected = bool(seed % 2)
     result = storm(seed, [{"kind": "corrupt", "rate": 0.02, "undetected": undetected, "end": 40}])
-    return result.delivery.complete, result.delivery.peers, undetected, bool(result.attack.suspects)
+    delivery, attack = result.delivery, result.attack
+    return delivery.complete, delivery.honest, len(attack.suspects), len(attack.evicted)
 
 
 def free_clock(seed, **options):
@@ -51,16 +52,16 @@ def main():
         whole, fair, right = zip(*pool.map(weathered, range(50)), strict=True)
         corrupted = list(pool.map(never_a_wrong_file, range(20)))
     met = [
-        tally("loss, churn and a partition: every surviving peer has the file", whole),
+        tally("loss, churn and a partition: every honest peer that is up has the file", whole),
         tally("  nobody is accused", fair),
         tally("  no link is inferred wrongly", right),
         tally(
             "bit corruption too: all have the file", [got == all_ for got, all_, *_ in corrupted]
         ),
-        tally(
-            "  nobody is accused of what the checksum sees", [u or not a for *_, u, a in corrupted]
-        ),
+        tally("  nobody is accused", [not accused for *_, accused, _ in corrupted]),
+        tally("  nobody is evicted", [not evicted for *_, evicted in corrupted]),
     ]
+    print(f"  honest peers that were up: {sum(honest for _, honest, *_ in corrupted)}")
     calm, attacked = zip(*map(free_clock, range(20)), strict=True)
     shares = [run.inference.right / run.inference.links for run in calm]
     met.append(tally("free clock over HTTP: no wrong link", [run.ok for run in calm]))

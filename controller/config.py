@@ -13,3 +13,4 @@ class ControllerConfig(Struct, frozen=True):
     inference: Inference = field(default_factory=Inference)
     defence: Defence = field(default_factory=Defence)
     rounds: list[Round] = []  # evidence from before a restart
+    authority: bytes = b""  # as the registrar's

@@ -23,6 +23,10 @@ class Swarm:
         self._addresses = directory.departed | directory.members
         self._secret = secret
 
+    def is_peer(self, name: str) -> bool:
+        """Now, or before it left."""
+        return name in self._addresses and name != self.directory.source
+
     def ask(
         self, endpoint: Endpoint[Request, Reply], questions: Mapping[str, Request]
     ) -> Conversation[dict[str, Reply | Failure]]:

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from subspan.coding import Manifest, Recoder, Symbols, get_field
+from subspan.coding import Manifest, Recoder, Subspace, Symbols, get_field
 from subspan.protocol import limits
+from subspan.protocol.evidence import SignedPacket
 
 
 @dataclass
@@ -41,6 +42,8 @@ class Buffer:
         self.recoder = Recoder(self._field, manifest.width)
         self.logs: dict[str, LinkLog] = {}
         self.rank = 0
+        self.signed: list[SignedPacket] = []  # on signed links, those that raised the rank
+        self.stamp = 1  # above all of theirs
 
     @property
     def full(self) -> bool:
@@ -58,6 +61,18 @@ class Buffer:
         if new or len(log.rows) < self._log_length:
             log.append(sent, arrived, coordinates)
         return new
+
+    def keep_signed(self, packet: SignedPacket) -> None:
+        self.signed.append(packet)
+        self.stamp = max(self.stamp, packet.stamp + 1)
+
+    def polluting(self, checks: Symbols) -> list[SignedPacket]:
+        """The signed packets that each brought a new error. They explain all that went out bad."""
+        if not self.signed:
+            return []
+        rows = self._field.from_wire(b"".join(each.data for each in self.signed), checks.shape[1])
+        new = Subspace(self._field, len(checks)).extend(self._field.matmul(rows, checks.T))
+        return [self.signed[index] for index in np.flatnonzero(new)]
 
     def coordinates(self, log: LinkLog) -> Symbols:
         """A log's packets over today's basis."""

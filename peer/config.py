@@ -16,3 +16,4 @@ class PeerConfig(Struct, frozen=True):
     attacker: Attacker | None = None
     manifest: Manifest | None = None  # the source's; the others get it from the registrar
     since: int = 0  # the slot of a restart: what it sent and heard before is forgotten
+    key: bytes = b""  # the secret of its signing key; with none it makes one if the swarm needs it

@@ -18,6 +18,7 @@ from peer.ledger import Ledger
 from peer.links import Links
 from peer.observations import Observations
 from peer.rewiring import CastVote, Complain, Policy, Replace, make_policy
+from peer.signer import Signer
 from peer.waiting import Waiting
 from subspan.coding import Manifest, Store
 from subspan.errors import InputError
@@ -50,6 +51,7 @@ class Peer:
         self.links = Links(name, seed)
         self.observations = Observations(manifest, since, generator(seed, "ports", name, since))
         self.packet_bytes = manifest.width * self.collector.field.itemsize
+        self.signer: Signer | None = None
         self.polluter: Polluter | None = None
         self.misbehave(config.attacker)
         self.requests: list[Rewire] = []
@@ -71,6 +73,9 @@ class Peer:
         links, before = self.links, self.links.neighbours
         links.assign(assignment.neighbours, self.slot, fastest=assignment.manifest.packets)
         self._waiting.adapt(assignment)
+        self.collector.checked = assignment.checked
+        if self.signer is not None:
+            self.signer.assign(assignment.neighbours)
         if self.collector.generation or self.config.since:
             self._to_tell.update(name for name in links.parents if name not in before)
         if self._policy is not None:
@@ -90,15 +95,17 @@ class Peer:
         if collector.buffer is not None and collector.buffer.rank and (holds or self._waiting.over):
             holds += 1
         out: dict[str, list[Frame]] = {}
+        plain = self.polluter is None and self.signer is None
         for name, child in self.links.children.items():
             if child.wants < holds and name not in congested and (count := child.allowance()):
                 frames = out[name] = []
                 for _ in range(count):
                     data = collector.draw(child.wants, child.rng)
-                    if self.polluter is not None and self.polluter.targets(name, slot):
-                        data = self.polluter.pollute(data, child.wants)
-                        self.ledger.polluted[name] += 1
-                    frames.append(sealed(data, child.wants, slot))
+                    frames.append(
+                        sealed(data, child.wants, slot)
+                        if plain
+                        else self._packet(name, data, child.wants)
+                    )
                 self.ledger.sent += count
         if self._to_tell or self._votes:
             self._add_notices(out)
@@ -144,7 +151,20 @@ class Peer:
             if collector.complete:
                 self.ledger.completed = self.slot
 
+    def _packet(self, receiver: str, data: bytes, generation: int) -> Packet:
+        slot, stamp = self.slot, self.collector.stamp(generation)
+        if self.polluter is not None and self.polluter.targets(receiver, slot):
+            data = self.polluter.pollute(data, generation)
+            slot, stamp = self.polluter.mark(slot, stamp, self.collector.checked)
+            self.ledger.polluted[receiver] += 1
+        if self.signer is None:
+            return sealed(data, generation, slot)
+        return self.signer.packet(receiver, data, generation, slot, stamp)
+
     def _apply(self, sender: str, frames: Sequence[Frame]) -> None:
+        if self.signer is not None:
+            count, frames = len(frames), self.signer.genuine(sender, frames, self._ticks)
+            self.ledger.damaged += count - len(frames)
         for frame in frames:
             if type(frame) is Packet:
                 if sender in self.links.parents or sender == ANONYMOUS:
@@ -166,7 +186,8 @@ class Peer:
         sent = packet.slot if 0 < packet.slot < slot else slot
         try:
             if packet.generation == collector.generation:
-                new = collector.take(sender, sent, slot, packet.data)
+                signed = None if self.signer is None else self.signer.as_evidence(sender, packet)
+                new = collector.take(sender, sent, slot, packet.data, signed)
                 if new is not None and self._policy is not None:
                     self._policy.observe(sender, packet.data[: self._header], new)
             else:
@@ -196,12 +217,13 @@ class Peer:
                     )
 
     def _add_notices(self, out: dict[str, list[Frame]]) -> None:
-        want = Want(self.collector.generation)
+        notices: list[tuple[str, Want | Vote]] = []
         for name in sorted(self._to_tell & self.links.parents.keys()):
             self.links.parents[name] = self._ticks
-            out.setdefault(name, []).append(want)
-        for name in self._votes:
-            if name in self.links.neighbours:
-                out.setdefault(name, []).append(Vote())
+            notices.append((name, Want(self.collector.generation)))
+        notices += [(name, Vote()) for name in self._votes if name in self.links.neighbours]
+        for name, notice in notices:
+            signed = notice if self.signer is None else self.signer.notice(name, notice, self.slot)
+            out.setdefault(name, []).append(signed)
         self._to_tell.clear()
         self._votes.clear()

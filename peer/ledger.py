@@ -27,6 +27,7 @@ class Ledger:
         self.completed: int | None = None
         self.sent = 0
         self.damaged = 0
+        self.purged = 0  # polluted dimensions that check vectors took out of its buffer
         self.polluted: Counter[str] = Counter()  # by child, if this peer is an attacker
         self.impaired: Counter[int] = Counter()  # packets, by the number of the fault
         self._digest = hashlib.sha256()

@@ -1,23 +1,27 @@
 """A peer as a service: its routes, and its errands to the registrar and the controller."""
 
+import secrets
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from msgspec.structs import replace
 
 from peer import witness
+from peer.attack import Accomplice
 from peer.config import PeerConfig
 from peer.core import Peer
 from peer.faults import Wire
 from peer.ledger import Ledger
+from peer.signer import Signer
 from subspan.coding import Manifest, Store
 from subspan.protocol import endpoints, limits
 from subspan.protocol import messages as m
 from subspan.protocol.access import ANONYMOUS, Gate, PeerGate, is_signed
-from subspan.protocol.evidence import EvidenceQuery, Report
+from subspan.protocol.evidence import Account, Challenge, EvidenceQuery, Report
 from subspan.protocol.frames import Frame
 from subspan.protocol.refusal import Refused
 from subspan.protocol.service import Call, Conversation, Handlers, Service
+from subspan.protocol.signing import SigningKey
 
 
 class PeerService(Service):
@@ -31,6 +35,7 @@ class PeerService(Service):
         self.on_assignment: Callable[[], None] = lambda: None
         self.trouble: str | None = None  # why the registrar last gave no welcome
         self.gate = PeerGate() if is_signed(config.credential) else Gate()
+        self.accomplices: list[Accomplice] = []
         self._open_store = open_store
         self.restart(config)
 
@@ -38,6 +43,7 @@ class PeerService(Service):
         """Start with nothing but its keys and what the store holds."""
         self.config = config
         self.peer: Peer | None = None
+        self._key = SigningKey(config.key) if config.key else None
         self._assigned = False
         self._controller: str | None = None
         self._until_heartbeat = 0
@@ -62,6 +68,7 @@ class PeerService(Service):
             endpoints.HISTORY: lambda _: self._ready().observations.history(),
             endpoints.VIEW: lambda query: self._ready().observations.view(query),
             endpoints.EVIDENCE: self._give_evidence,
+            endpoints.CHALLENGE: self._give_account,
             endpoints.SOURCE: lambda query: witness.give_source(self._ready(), query),
             endpoints.CHECKS: self._take_checks,
             endpoints.IMPAIR: self._impair,
@@ -123,8 +130,9 @@ class PeerService(Service):
             if peer.requests:
                 calls += [Call(registrar, endpoints.REWIRE, each, token) for each in peer.requests]
                 peer.requests.clear()
-            if peer.collector.pollution or peer.collector.guards:
-                calls += self._alarms(peer)
+            collector = peer.collector
+            if collector.pollution or collector.guards or collector.checked or peer.polluter:
+                calls += self._controller_calls(peer)
         return self._run(calls) if calls else None
 
     def _is_starved(self, peer: Peer) -> bool:
@@ -138,19 +146,32 @@ class PeerService(Service):
         if peer is not None and starved:
             peer.remind_parents()
         links = peer.links.describe() if peer is not None and self._assigned else None
-        return m.Join(self.name, self.address, links, self.config.manifest, starved)
+        key = self._key.public if self._key else None
+        return m.Join(self.name, self.address, links, self.config.manifest, starved, key)
 
-    def _alarms(self, peer: Peer) -> list[Call]:
-        if self._controller is None or peer.polluter is not None:
+    def _controller_calls(self, peer: Peer) -> list[Call]:
+        controller, token, collector = self._controller, self.config.credential, peer.collector
+        if controller is None:
             return []
+        requests = [
+            Call(controller, endpoints.CHECK_REQUEST, m.CheckRequest(self.name, generation), token)
+            for generation in (collector.lacking_checks() if collector.checked else ())
+        ]
+        alarms = [Call(controller, endpoints.ALARM, alarm, token) for alarm in self._alarms(peer)]
+        return requests + alarms
+
+    def _alarms(self, peer: Peer) -> list[m.Alarm]:
+        if peer.polluter is not None:
+            generation = min(peer.collector.generation, peer.collector.manifest.generations - 1)
+            false = peer.polluter.raises_false_alarm(peer.slot)
+            return [m.Alarm(self.name, generation, "a failed hash")] if false else []
         alarms = [
             m.Alarm(self.name, generation, reason)
             for generation, reason in peer.collector.alarms().items()
             if generation not in self._raised
         ]
         self._raised.update(alarm.generation for alarm in alarms)
-        token = self.config.credential
-        return [Call(self._controller, endpoints.ALARM, alarm, token) for alarm in alarms]
+        return alarms
 
     def _run(self, calls: list[Call]) -> Conversation[None]:
         for call in calls:  # one by one, so that the registrar gets them in order
@@ -159,10 +180,19 @@ class PeerService(Service):
                 self._controller, self.trouble = reply.controller, None
                 if self.gate.guarded:
                     self.gate = PeerGate(reply.keys)
+            elif isinstance(reply, m.Vectors):
+                if self.peer is not None and not self._take_checks(reply).enough:
+                    self.peer.collector.pollution = "a buffer too polluted for its check vectors"
             elif call.endpoint is endpoints.JOIN:
-                self.trouble = f"the registrar: {reply.reason}"
-                if not self._assigned:
-                    self._until_heartbeat = min(self._until_heartbeat, 5)
+                self._take_refusal(reply.reason)
+
+    def _take_refusal(self, reason: str) -> None:
+        if m.KEY_NEEDED in reason and self._key is None:
+            self._key, self._until_heartbeat = SigningKey(secrets.token_bytes(32)), 0
+            return
+        self.trouble = f"the registrar: {reason}"
+        if not self._assigned:
+            self._until_heartbeat = min(self._until_heartbeat, 5)
 
     def _ready(self) -> Peer:
         if self.peer is None:
@@ -170,7 +200,14 @@ class PeerService(Service):
         return self.peer
 
     def _assign(self, assignment: m.Assignment) -> m.Empty:
-        self.adopt(assignment.manifest).assign(assignment)
+        peer = self.adopt(assignment.manifest)
+        if not assignment.signed:
+            peer.signer = None
+        elif self._key is None:
+            raise Refused(m.KEY_NEEDED, 409)
+        elif peer.signer is None:
+            peer.signer = Signer(self.name, self._key, assignment.manifest)
+        peer.assign(assignment)
         self._assigned = True
         self.on_assignment()
         return m.Empty()
@@ -179,6 +216,10 @@ class PeerService(Service):
         if self.peer is None:  # just restarted, which is not a refusal to answer
             return Report([], self.config.since)
         return witness.give_evidence(self.peer, query)
+
+    def _give_account(self, challenge: Challenge) -> Account:
+        self._raised.discard(challenge.generation)
+        return witness.give_account(self._ready(), challenge, self.accomplices)
 
     def _take_checks(self, checks: m.Vectors) -> m.Purged:
         self._raised.discard(checks.generation)

@@ -27,11 +27,11 @@ def carried(collector: Collector, query: EvidenceQuery) -> dict[str, Carried]:
 
     if guard := collector.guards.get(query.generation):
         return {
-            sender: Carried(
-                log.sent, log.arrived, mapped(field.from_wire(b"".join(log.rows), manifest.width))
-            )
-            for sender, log in guard.rejected.items()
+            sender: Carried([sent], [arrived], mapped(field.from_wire(data, manifest.width)))
+            for sender, (sent, arrived, data, _) in guard.rejected.items()
         }
+    if query.generation in collector.retired:
+        return {}
     if spans := collector.clean_spans.get(query.generation):
         clean = mapped(np.zeros((2, manifest.width), field.dtype))
         return {sender: Carried(span, span, clean) for sender, span in spans.items()}

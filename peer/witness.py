@@ -1,9 +1,12 @@
 """A peer's side of its dealings with the controller."""
 
+from collections.abc import Sequence
+
 from peer import testimony
+from peer.attack import Accomplice
 from peer.core import Peer
 from subspan.protocol import limits
-from subspan.protocol.evidence import EvidenceQuery, Report, repeats
+from subspan.protocol.evidence import Account, Challenge, EvidenceQuery, Report, repeats
 from subspan.protocol.messages import Purged, SourceQuery, Vectors
 from subspan.protocol.refusal import Refused
 from subspan.seeds import generator
@@ -26,7 +29,28 @@ def give_evidence(peer: Peer, query: EvidenceQuery) -> Report:
             rng = generator(config.seed, "sample", config.name, sender, query.seed, str(upto))
             evidence.append(testimony.information_2(collector.field, sender, port, link, upto, rng))
     guard = collector.guards.get(query.generation)
-    return Report(evidence, guard.since if guard else config.since, guarded=guard is not None)
+    purged_at = guard.purged_at if guard else collector.retired.get(query.generation)
+    since = config.since if purged_at is None else purged_at
+    if peer.polluter is not None and peer.polluter.claims_restart(peer.slot):
+        since = peer.slot
+    return Report(evidence, since, guard is not None or query.generation in collector.retired)
+
+
+def give_account(peer: Peer, challenge: Challenge, accomplices: Sequence[Accomplice]) -> Account:
+    """With no check vectors it cannot tell the bad packets, and shows all that it has kept."""
+    collector, generation, signer = peer.collector, challenge.generation, peer.signer
+    if signer is None:
+        raise Refused("this swarm's links are not signed", 409)
+    packets = []
+    if guard := collector.guards.get(generation):
+        packets = guard.purged + [each.signed for each in guard.rejected.values() if each.signed]
+        guard.unreported.clear()
+    elif generation == collector.generation and collector.buffer is not None:
+        packets = list(collector.buffer.signed)
+    account = Account(packets, not peer.config.since and collector.retired.get(generation) is None)
+    if peer.polluter is not None:
+        account = peer.polluter.account(account, challenge, accomplices, peer.slot)
+    return account if challenge.packet is None else signer.account(challenge.packet, account)
 
 
 def give_source(peer: Peer, query: SourceQuery) -> Vectors:
@@ -44,6 +68,7 @@ def take_checks(peer: Peer, message: Vectors) -> Purged:
     if message.generation >= collector.manifest.generations:
         raise Refused(f"the file has no generation {message.generation}")
     dropped = collector.cleanse(message.generation, checks, peer.slot)
+    peer.ledger.purged += dropped or 0
     if dropped and message.generation == 0:
         peer.observations.forgot.append((peer.slot, dropped))
     peer.note_progress()

@@ -2,7 +2,7 @@
 
 from msgspec import Struct, field
 
-from subspan.protocol.settings import Protocol, Rewiring
+from subspan.protocol.settings import Defence, Protocol, Rewiring
 
 
 class Plan(Struct, frozen=True):
@@ -23,3 +23,5 @@ class RegistrarConfig(Struct, frozen=True):
     expected: int = 0  # peers to wait for, so that they start together
     gather_slots: int = 0  # how long to wait for them, if longer than a heartbeat
     greedy: bool = False  # newcomers take all the neighbours they can get, as in waves
+    defence: Defence = field(default_factory=Defence)
+    authority: bytes = b""  # the secret of the key that certifies peers; by default the swarm's

@@ -9,7 +9,8 @@ from typing import Any
 from registrar.assignment import assign
 from registrar.breaking import BREAKERS, Complaint
 from registrar.config import RegistrarConfig
-from registrar.mending import mend
+from registrar.listeners import Listeners
+from registrar.mending import attach, mend
 from registrar.overlay import Overlay
 from subspan.coding import Manifest, Subspace, get_field
 from subspan.protocol import endpoints
@@ -18,6 +19,7 @@ from subspan.protocol.access import Secret, ServiceGate
 from subspan.protocol.events import EventLog
 from subspan.protocol.refusal import Failure, Refused
 from subspan.protocol.service import Call, Conversation, Handlers, Service
+from subspan.protocol.signing import SigningKey
 from subspan.seeds import generator
 
 _REQUESTS_PER_TICK = 16  # from one peer
@@ -47,6 +49,11 @@ class Registrar(Service):
         self._members: dict[str, str] = {}
         self._departed: dict[str, str] = {}
         self._evicted: set[str] = set()
+        self._listeners = Listeners(self.overlay, self.events)
+        self._probation: set[str] = set()
+        self._attacked = False
+        self._authority = SigningKey(config.authority or secret.authority())
+        self._certificates: dict[str, m.Certificate] = {}
         self._heard: dict[str, int] = {}
         self._joins: dict[str, m.Join] = {}
         self._requests: dict[str, list[tuple[m.Rewire, Subspace | None]]] = {}
@@ -79,7 +86,8 @@ class Registrar(Service):
     def directory(self) -> m.Directory:
         members, departed = dict(sorted(self._members.items())), dict(self._departed)
         links = sorted(self.overlay.graph.edges)
-        return m.Directory(self._config.source, self._manifest, members, departed, links)
+        source, signed = self._config.source, self._config.defence.signed
+        return m.Directory(source, self._manifest, members, departed, links, signed)
 
     def enrol(self, request: m.Enrol) -> m.Credential:
         name = request.name
@@ -89,8 +97,10 @@ class Registrar(Service):
         return m.Credential(self._secret.credential(name))
 
     def join(self, join: m.Join) -> m.Welcome:
-        if join.name in self._evicted:
+        if join.name in self._evicted and join.name not in self._listeners.feeders:
             raise Refused(f"{join.name!r} has been evicted", 403)
+        if self._config.defence.signed and join.key is None:
+            raise Refused(m.KEY_NEEDED, 409)
         if len(self._joins) + len(self._members) >= _MOST_MEMBERS:
             raise Refused(f"a swarm may have at most {_MOST_MEMBERS} members", 429)
         if join.manifest is not None:
@@ -123,11 +133,15 @@ class Registrar(Service):
         if self._config.source in sanctions.evict:
             raise Refused("the source cannot be evicted")
         self.events.slot = max(self.events.slot, sanctions.slot)
+        self._attacked = True
         for name in sanctions.evict:
-            self._evicted.add(name)
-            self._joins.pop(name, None)
-            if name in self._members:
-                self._remove(name, "evict")
+            if name not in self._evicted:
+                self._evict(name, may_receive=name in sanctions.may_receive)
+        for name in sorted(set(sanctions.probation) - self._probation - self._evicted):
+            self._probation.add(name)
+            self.events.add("probation", name)
+            if name in overlay.graph:
+                overlay.changed.update([name, *overlay.neighbours(name)])
         for one, other in sanctions.cut:
             overlay.banned.add(frozenset((one, other)))
             if overlay.linked(one, other):
@@ -167,6 +181,10 @@ class Registrar(Service):
         overlay, source = self.overlay, self._config.source
         joins = sorted(self._joins.values(), key=lambda join: (join.name != source, join.name))
         self._joins = {}
+        for join in joins:
+            self._certify(join)
+        listening = [join for join in joins if join.name in self._evicted]
+        joins = [join for join in joins if join.name not in self._evicted]
         known = [join for join in joins if join.name in self._members]
         new = [join for join in joins if join.name not in self._members]
         for join in known:
@@ -185,19 +203,31 @@ class Registrar(Service):
                 self._follow_plan(name)
         if unplanned := [name for name in newcomers if name not in self._planned]:
             assign(overlay, unplanned, greedy=self._config.greedy)
+        for join in listening:
+            moved = self._departed.get(join.name) != join.address
+            self._departed[join.name] = join.address
+            if join.starved or join.links is None or moved:
+                self._listeners.feed(join.name)
+
+    def _certify(self, join: m.Join) -> None:
+        known = self._certificates.get(join.name)
+        if self._config.defence.signed and join.key and (known is None or known.key != join.key):
+            self._certificates[join.name] = self._authority.certify(join.name, join.key)
+            if join.name in self.overlay.graph:
+                self.overlay.changed.update(self.overlay.neighbours(join.name))
 
     def _hear_again(self, join: m.Join) -> None:
         overlay, name = self.overlay, join.name
         if join.address != self._members[name]:
             overlay.changed.update(overlay.neighbours(name))
-        if join.links is None or [link.name for link in join.links] != overlay.neighbours(name):
+        if join.links is None or [link.name for link in join.links] != self._neighbours(name):
             overlay.changed.add(name)
         if join.starved:
             self._doubted.update(overlay.neighbours(name))
         # Attackers that drop each other's packets raise no alarm, and may be all that a peer has.
-        besieged = join.starved and (overlay.banned or self._evicted)
-        if besieged and not overlay.extend(name) and overlay.two_way:
-            overlay.rewire(name)
+        besieged = join.starved and self._attacked and not overlay.extend(name)
+        if besieged and not (overlay.two_way and overlay.rewire(name)):
+            attach(overlay, name, overlay.names)
 
     def _relearn(self, joins: list[m.Join]) -> None:
         """Rebuild the overlay from links that both of their ends remember."""
@@ -243,12 +273,22 @@ class Registrar(Service):
             if name not in self._members:
                 continue
             if isinstance(reply, Failure) and name not in self._joins:
-                self._remove(name, "drop")
+                self.events.add("drop", name)
+                self._remove(name)
             else:
                 self._heard[name] = slot
 
-    def _remove(self, name: str, why: str) -> None:
-        self.events.add(why, name)
+    def _evict(self, name: str, *, may_receive: bool) -> None:
+        self._evicted.add(name)
+        self._joins.pop(name, None)
+        if may_receive:
+            self._listeners.release(name)
+        if name in self._members or name in self._departed:
+            self.events.add("evict", name, may_receive=may_receive)
+        if name in self._members:
+            self._remove(name)
+
+    def _remove(self, name: str) -> None:
         self._bereft.update(self.overlay.remove(name))
         self._departed[name] = self._members.pop(name)
         del self._heard[name]
@@ -270,21 +310,41 @@ class Registrar(Service):
         if names:
             yield [self._call(name, endpoints.ASSIGN, self._assignment(name)) for name in names]
 
+    def _neighbours(self, name: str) -> list[str]:
+        if name not in self._members:
+            return [other for other in self._listeners.feeders[name] if other in self._members]
+        return sorted({*self.overlay.neighbours(name), *self._listeners.fed_by(name)})
+
+    def _rate(self, sender: str, receiver: str) -> float | None:
+        if receiver in self._listeners.fed_by(sender):
+            return 1.0
+        link = self.overlay.graph.get_edge_data(sender, receiver)
+        return None if link is None else float(link["rate"])
+
+    def _is_checked(self, name: str) -> bool:
+        return self._config.defence.check == "always" or name in self._probation
+
     def _assignment(self, name: str) -> m.Assignment:
         assert self._manifest is not None
-        graph, plan = self.overlay.graph, self._config.plan
+        plan, signed = self._config.plan, self._config.defence.signed
         neighbours = [
             m.Neighbour(
                 other,
-                rate=graph[name][other]["rate"] if other in graph[name] else 0.0,
-                feeds=name in graph[other],
-                address=self._members[other],
+                rate=self._rate(name, other) or 0.0,
+                feeds=self._rate(other, name) is not None,
+                address=self._address(other),
                 ticket=self._secret.ticket(name, other),
+                certificate=self._certificates.get(other),
+                checked=signed and self._is_checked(other),
             )
-            for other in self.overlay.neighbours(name)
+            for other in self._neighbours(name)
         ]
-        return m.Assignment(self._manifest, neighbours, plan.min_cuts.get(name) if plan else None)
+        min_cut = plan.min_cuts.get(name) if plan else None
+        return m.Assignment(self._manifest, neighbours, min_cut, signed, self._is_checked(name))
+
+    def _address(self, name: str) -> str:
+        return self._members.get(name) or self._departed[name]
 
     def _call(self, name: str, endpoint: Any, message: m.Message) -> Call:
         seconds = _PROBE_SECONDS if endpoint is endpoints.PING else None
-        return Call(self._members[name], endpoint, message, self._secret.control(name), seconds)
+        return Call(self._address(name), endpoint, message, self._secret.control(name), seconds)

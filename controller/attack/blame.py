@@ -1,8 +1,8 @@
 """From disputed links to sets of suspects. Every disputed link has an attacker at one end.
 
 A node is guilty for certain when the other end is trusted, when its report is malformed, or when
-its accusers could not have agreed unless they told the truth: two saw the very same error, which
-independent liars cannot arrange, or three accuse it and have no other quarrel. The links that such
+more children than can collude got errors from it that they could not have made up apart. The number
+of its accusers proves nothing, as any number of liars may pick on one parent. The links that guilty
 nodes account for are set aside, and what is left gives sets that each hold an attacker.
 """
 
@@ -10,88 +10,83 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 import networkx as nx
-from msgspec import Struct
 
+from controller.attack import finding as premises
+from controller.attack.finding import BadLink, Finding
 from controller.attack.scene import Dispute
 
-_ACCUSERS = 3
+_BASICS = [premises.LINKS_ARE_SOUND, premises.HONEST_PEERS_ANSWER]
 
-
-class Proof(Struct, frozen=True, order=True):
-    """A link that shows an attack, from the slot in which it first did."""
-
-    sender: str
-    receiver: str
-    slot: int
-    kind: str
-
-
-class Finding(Struct, frozen=True):
-    suspects: list[str]
-    certain: bool  # one node, guilty however many attackers there are; it may be evicted
-    reason: str
-    links: list[Proof]
+Conviction = tuple[str, str, list[str]]  # the node, the reason, and what that assumes
 
 
 def apportion(
-    rounds: list[list[Dispute]], garbled: Collection[str], trusted: Collection[str]
+    rounds: list[list[Dispute]],
+    garbled: Collection[str],
+    trusted: Collection[str],
+    collusion: int = 1,
 ) -> list[Finding]:
-    disputes = [
-        dispute
-        for round_ in rounds
-        for dispute in round_
-        if not (dispute.sender in trusted and dispute.receiver in trusted)
-    ]
+    every = [dispute for round_ in rounds for dispute in round_]
+    disputes = [d for d in every if not (d.sender in trusted and d.receiver in trusted)]
+    sound = len(disputes) == len(every)  # if two trusted nodes disagree, a premise is false
     graph: nx.Graph[str] = nx.Graph((dispute.sender, dispute.receiver) for dispute in disputes)
-    guilty: dict[str, str] = {}
-    for name, reason in _certainly_guilty(graph, rounds, garbled, trusted):
-        if name not in trusted:
-            guilty.setdefault(name, reason)
-    findings = [
-        Finding([name], True, reason, _proofs(disputes, {name})) for name, reason in guilty.items()
-    ]
-    graph.remove_nodes_from(guilty)
-    unsettled = [d for d in disputes if d.sender not in guilty and d.receiver not in guilty]
+    findings: dict[str, Finding] = {}
+    for name, reason, assumes in _convictions(graph, rounds, garbled, trusted, collusion):
+        if name not in trusted and name not in findings:
+            certain = (sound or not assumes) and premises.TIMES_ARE_TRUE not in assumes
+            findings[name] = Finding([name], certain, reason, _links(disputes, {name}), assumes)
+    graph.remove_nodes_from(findings)
+    unsettled = [d for d in disputes if d.sender not in findings and d.receiver not in findings]
     stars = list(_stars(graph))
+    alone = len(stars) == 1 and not findings
     for centre, others in stars:
+        suspects, assumes = sorted([centre, *others]), _BASICS
         if len(others) == 1:
-            suspects, reason = [centre, *others], "their reports contradict each other"
-        elif len(stars) == 1 and not guilty and graph.degree[centre] == graph.number_of_edges():
-            suspects, reason = [centre], "its guilt alone explains everybody else's reports"
+            reason = "their reports contradict each other"
+        elif alone and graph.degree[centre] == graph.number_of_edges():
+            suspects, assumes = [centre], [*_BASICS, premises.ONE_ATTACKER]
+            reason = "its guilt alone explains everybody else's reports"
         else:
-            suspects, reason = [centre, *others], f"either {centre} lies, or all the others do"
-        findings.append(Finding(sorted(suspects), False, reason, _proofs(unsettled, set(suspects))))
-    return sorted(findings, key=lambda finding: finding.suspects)
+            reason = f"either {centre} lies, or all the others do"
+        findings[centre] = Finding(suspects, False, reason, _links(unsettled, {*suspects}), assumes)
+    return sorted(findings.values(), key=lambda finding: finding.suspects)
 
 
-def _certainly_guilty(
+def _convictions(
     graph: "nx.Graph[str]",
     rounds: list[list[Dispute]],
     garbled: Collection[str],
     trusted: Collection[str],
-) -> Iterator[tuple[str, str]]:
+    collusion: int,
+) -> Iterator[Conviction]:
+    """The strongest first."""
     for name in sorted(garbled):
-        yield name, "its report is malformed"
+        yield name, "its report is malformed", []
+    convicted = set(garbled)
     for name in sorted(graph):
-        if witnesses := sorted(other for other in graph[name] if other in trusted):
-            yield name, f"the trusted node {witnesses[0]} contradicts it"
-    accusers: dict[str, set[str]] = defaultdict(set)
-    for round_ in rounds:  # each round has its own linear map, so errors compare only within one
-        saw: dict[tuple[str, bytes], set[str]] = defaultdict(set)
-        for dispute in round_:
-            if dispute.kind == "polluted" and dispute.sender in graph:
-                saw[dispute.sender, dispute.error].add(dispute.receiver)
-                accusers[dispute.sender].add(dispute.receiver)
-        for (name, _), children in sorted(saw.items()):
-            if len(children) > 1:
-                yield (
-                    name,
-                    f"{len(children)} children got the same error, which it had not received",
-                )
-    for name, children in sorted(accusers.items()):
-        alone = [child for child in children if child in graph and graph.degree[child] == 1]
-        if len(alone) >= _ACCUSERS:
-            yield name, f"{len(alone)} children got errors from it that it had not received"
+        if name not in trusted and (witnesses := sorted(set(graph[name]).intersection(trusted))):
+            convicted.add(name)
+            reason = f"the trusted node {witnesses[0]} contradicts it"
+            yield name, reason, [premises.TRUSTED_ARE_HONEST, *_BASICS]
+    for could_relay in (False, True):
+        assumes = [premises.few_collude(collusion), *_BASICS]
+        assumes += [premises.TIMES_ARE_TRUE] if could_relay else []
+        discredited = frozenset(convicted)
+        for (
+            round_
+        ) in rounds:  # each round has its own linear map, so errors compare only within one
+            saw: dict[tuple[str, bytes], set[str]] = defaultdict(set)
+            for each in round_:
+                credible = not (could_relay and each.receiver in discredited)
+                if each.error and each.could_relay == could_relay and credible:
+                    saw[each.sender, each.error].add(each.receiver)
+            for (name, _), children in sorted(saw.items()):
+                if len(children) > collusion:
+                    convicted.add(name)
+                    reason = (
+                        f"{len(children)} children got the same error, which it had not received"
+                    )
+                    yield name, reason, assumes
 
 
 def _stars(graph: "nx.Graph[str]") -> Iterator[tuple[str, list[str]]]:
@@ -105,9 +100,9 @@ def _stars(graph: "nx.Graph[str]") -> Iterator[tuple[str, list[str]]]:
         left.remove_nodes_from([centre, *others])
 
 
-def _proofs(disputes: list[Dispute], suspects: set[str]) -> list[Proof]:
-    first: dict[tuple[str, str], Proof] = {}
-    for sender, receiver, slot, kind, _ in sorted(disputes, key=lambda dispute: dispute.slot):
+def _links(disputes: list[Dispute], suspects: set[str]) -> list[BadLink]:
+    first: dict[tuple[str, str], BadLink] = {}
+    for sender, receiver, slot, kind, *_ in sorted(disputes, key=lambda dispute: dispute.slot):
         if sender in suspects or receiver in suspects:
-            first.setdefault((sender, receiver), Proof(sender, receiver, slot, kind))
+            first.setdefault((sender, receiver), BadLink(sender, receiver, slot, kind))
     return sorted(first.values())

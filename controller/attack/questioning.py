@@ -65,6 +65,7 @@ class Questioning:
             silent=[name for name, failure in failures.items() if failure.kind != "garbled"],
             garbled=[name for name, failure in failures.items() if failure.kind == "garbled"],
             size=0,
+            seed=query.seed,
         )
 
     def _scene(self, round_: Round) -> Scene:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.attack.verdict import Verdict
+from controller.attack.verdict import Inquiry, Verdict
 from controller.swarm import Swarm
 from subspan.coding import Subspace
 from subspan.protocol import endpoints, limits
@@ -13,16 +13,24 @@ from subspan.protocol.service import Conversation
 _PEERS_AT_ONCE = 256  # check vectors are as long as packets, so not all are held together
 
 
-def sanctions(verdict: Verdict) -> Sanctions:
+def sanctions(verdict: Verdict, inquiry: Inquiry) -> Sanctions:
     """Evict only the certainly guilty. Any other disputed link is cut, which wrongs nobody much."""
     evict = [finding.suspects[0] for finding in verdict.findings if finding.certain]
+    if inquiry.by_proof:
+        return Sanctions(evict, probation=sorted(inquiry.undecided))
     cut = {
         (link.sender, link.receiver)
         for finding in verdict.findings
         if not finding.certain
         for link in finding.links
     }
-    return Sanctions(evict, sorted(cut))
+    spared = inquiry.spared | {(receiver, sender) for sender, receiver in inquiry.spared}
+    return Sanctions(evict, sorted(cut - spared), may_receive=evict)
+
+
+def check_vectors(source: Subspace, rng: np.random.Generator, count: int = 0) -> bytes:
+    """By default enough to turn bad packets away, and to clean two dimensions out of a buffer."""
+    return source.sample_orthogonal(rng, count or repeats(source.field.order) + 2).tobytes()
 
 
 def cleanse(
@@ -38,8 +46,7 @@ def cleanse(
         batch, count = names[start : start + _PEERS_AT_ONCE], repeats(swarm.field.order) + 2
         while batch and count <= limits.SKETCH_SYMBOLS:
             checks = {
-                name: Vectors(generation, source.sample_orthogonal(rng, count).tobytes())
-                for name in batch
+                name: Vectors(generation, check_vectors(source, rng, count)) for name in batch
             }
             answers = yield from swarm.ask(endpoints.CHECKS, checks)
             purged = {name: each for name, each in answers.items() if isinstance(each, Purged)}

@@ -11,7 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from controller.attack.case import Round
-from subspan.coding import Field, Subspace, Symbols
+from controller.attack.damage import Damage
+from subspan.coding import Field, Manifest, Subspace, Symbols
 from subspan.errors import InputError
 from subspan.protocol.evidence import LinkEvidence, Report
 
@@ -22,8 +23,9 @@ class Dispute(NamedTuple):
     sender: str
     receiver: str
     slot: int
-    kind: Literal["polluted", "too clean"]
-    error: bytes = b""  # what the sender's inputs leave unexplained, scaled to start with 1
+    kind: Literal["polluted", "too clean", "damaged"]  # the last is the link's own doing
+    error: bytes = b""  # the same for accusers of one sender whose errors agree
+    could_relay: bool = False  # the sender took in pollution at some time
 
 
 @dataclass
@@ -60,14 +62,25 @@ class Node:
 
 
 class Scene:
-    def __init__(self, field_: Field, round_: Round, source: str, information: int) -> None:
+    def __init__(
+        self,
+        field_: Field,
+        round_: Round,
+        source: str,
+        information: int,
+        manifest: Manifest | None = None,
+    ) -> None:
         self.field = field_
         self.topology = round_.links
         self.garbled = set(round_.garbled)
         self.nodes: dict[str, Node] = {name: Node() for name in (source, *round_.silent)}
         self._information = information
-        self._width = round_.width
+        self.width = round_.width
         self._source = Subspace(field_, round_.width, field_.from_wire(round_.source, round_.width))
+        self.packets = self._source.dim
+        self._damage = None
+        if manifest is not None and round_.seed is not None:
+            self._damage = Damage(self._source, manifest, round_.seed)
         for name, report in round_.reports.items():
             try:
                 self.nodes[name] = self._read(name, report)
@@ -85,16 +98,17 @@ class Scene:
             and min(link.sent[link.low : link.high + 1]) > sender.since
         ]
 
-    def polluted(self) -> dict[str, int]:
-        """The slot at which each node, by its own report, first took in pollution."""
+    def polluted(self, *, earliest: bool = False) -> dict[str, int]:
+        """The slot by which each node, on its own report, had taken in pollution."""
         return {
-            name: min(link.arrived[link.high] for link in held)
+            name: min(link.arrived[link.low if earliest else link.high] for link in held)
             for name, node in self.nodes.items()
             if (held := node.held_pollution())
         }
 
-    def direction(self, error: Symbols) -> bytes:
-        return Subspace(self.field, len(error), error[np.newaxis]).basis.tobytes()
+    def is_damage(self, error: Symbols, known: Subspace | None = None) -> bool:
+        known = Subspace(self.field, self.width) if known is None else known
+        return self._damage is not None and self._damage.explains(error, known)
 
     def _read(self, name: str, report: Report) -> Node:
         inputs = [self._read_link(name, evidence) for evidence in report.links]
@@ -104,7 +118,7 @@ class Scene:
 
     def _read_link(self, receiver: str, evidence: LinkEvidence) -> Link:
         sent, arrived, indices = evidence.sent, evidence.arrived, evidence.indices
-        rows = self.field.from_wire(evidence.rows, self._width)
+        rows = self.field.from_wire(evidence.rows, self.width)
         if (
             len(sent) != len(arrived)
             or len(rows) != len(indices)

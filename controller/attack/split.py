@@ -18,8 +18,9 @@ def polluted_too_soon(scene: Scene) -> list[Dispute]:
     for sender, link in scene.to_explain():
         went_bad = max(link.sent[link.low : link.high + 1])
         if not any(bad.arrived[bad.low] < went_bad for bad in sender.held_pollution()):
-            error = scene.direction(link.errors[0])
-            disputes.append(Dispute(link.sender, link.receiver, went_bad, "polluted", error))
+            dispute = Dispute(link.sender, link.receiver, went_bad, "polluted")
+            damaged = scene.is_damage(link.errors[0])
+            disputes.append(dispute._replace(kind="damaged") if damaged else dispute)
     return disputes
 
 

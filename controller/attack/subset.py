@@ -24,12 +24,17 @@ def subset(scene: Scene) -> list[Dispute]:
         latest = list(accumulate(link.sent, max))  # a row mixes all the packets before it
         sent = np.array([latest[index] for index in link.indices])
         held = np.searchsorted(arrivals, sent, side="left")
-        unexplained = np.flatnonzero(space.depths(link.errors) > held)
-        if len(unexplained):
-            row = unexplained[0]
-            error = space.prefix(int(held[row])).residues(link.errors[row : row + 1])[0]
+        damage = Subspace(scene.field, scene.width)
+        for row in np.flatnonzero(space.depths(link.errors) > held):
+            error, known = link.errors[row], space.prefix(int(held[row])) + damage
             dispute = link.sender, link.receiver, int(sent[row])
-            disputes.append(Dispute(*dispute, "polluted", scene.direction(error)))
+            if error in known:
+                continue
+            if not scene.is_damage(error, known):
+                disputes.append(Dispute(*dispute, "polluted"))
+                break
+            disputes.append(Dispute(*dispute, "damaged"))
+            damage.add(error)
     return disputes
 
 

@@ -1,7 +1,9 @@
-"""Byzantine peers. To add a way of lying, write one file and name it in `lies.py`."""
+"""Byzantine peers. `polluter.py` spoils packets, and a behaviour covers its tracks."""
 
+from peer.attack.accomplices import Accomplice
+from peer.attack.behaviours import BEHAVIOURS, Behaviour, behaviour_names
 from peer.attack.lies import LIES
 from peer.attack.polluter import Polluter
 from peer.attack.story import Story
 
-__all__ = ["LIES", "Polluter", "Story"]
+__all__ = ["BEHAVIOURS", "LIES", "Accomplice", "Behaviour", "Polluter", "Story", "behaviour_names"]

@@ -1,12 +1,18 @@
 """An attacker of the paper's section V: it adds vectors of a subspace of its own to its packets."""
 
-from peer.attack.lies import LIES
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from peer.attack.accomplices import Accomplice
+from peer.attack.behaviours import find_behaviour
 from peer.attack.story import Story
 from peer.testimony import Carried
 from subspan.coding import Manifest, Symbols, get_field
-from subspan.errors import InputError, suggestion
-from subspan.protocol.evidence import EvidenceQuery, sketch
+from subspan.errors import InputError
+from subspan.protocol.evidence import Account, Challenge, EvidenceQuery, sketch
 from subspan.protocol.settings import Attacker
+from subspan.protocol.signing import swarm_id
 from subspan.seeds import generator
 
 
@@ -18,13 +24,13 @@ class Polluter:
         self._seed = seed
         self._field = get_field(manifest.field)
         self._rng = generator(seed, "pollute", settings.node)
+        behaviour = find_behaviour(settings.report)
+        self._behaviour = behaviour(settings, generator(seed, "behaviour", settings.node))
         self._latest: tuple[int, Symbols] | None = None
 
     @staticmethod
     def check(settings: Attacker) -> None:
-        if settings.report not in LIES:
-            hint = suggestion(settings.report, LIES) or f"; choose from {', '.join(LIES)}"
-            raise InputError(f"unknown attacker.report {settings.report!r}{hint}")
+        find_behaviour(settings.report)
         if settings.blames is not None and settings.report != "blame":
             raise InputError('attacker.blames needs report = "blame"')
 
@@ -39,6 +45,30 @@ class Polluter:
         packet = field.from_wire(data, self._manifest.width)
         return field.add(packet, field.matmul(mix, errors)).tobytes()
 
+    def mark(self, slot: int, stamp: int, checked: bool) -> tuple[int, int]:
+        """It vouches for a bad packet only where its neighbours would take no other."""
+        slot, stamp = self._behaviour.mark(slot, max(stamp, 1))
+        return slot, 0 if checked else stamp
+
+    def claims_restart(self, slot: int) -> bool:
+        return self._behaviour.claims_restart and slot >= self._settings.start
+
+    def raises_false_alarm(self, slot: int) -> bool:
+        return self._behaviour.raises_false_alarms and slot >= self._settings.start
+
+    def account(
+        self, account: Account, challenge: Challenge, accomplices: Sequence[Accomplice], slot: int
+    ) -> Account:
+        if slot < self._settings.start:
+            return account
+        bad = challenge.packet
+        account = self._behaviour.account(account, bad)
+        if bad is None or not bad.stamp or not accomplices:
+            return account
+        friend = accomplices[int(self._rng.integers(len(accomplices)))]
+        cover = friend.cover(swarm_id(self._manifest), bad)
+        return replace(account, packets=[*account.packets, cover])
+
     def testify(
         self, links: dict[str, Carried], query: EvidenceQuery, parents: list[str], slot: int
     ) -> dict[str, Carried]:
@@ -48,12 +78,13 @@ class Polluter:
         errors = self._errors(query.generation)
         errors = sketch(field, self._manifest.packets, errors, query.seed, query.symbols)
         rng = generator(self._seed, "lie", settings.node, query.seed)
-        return LIES[settings.report](Story(settings, field, links, errors, parents, slot, rng))
+        return self._behaviour.report(Story(settings, field, links, errors, parents, slot, rng))
 
     def _errors(self, generation: int) -> Symbols:
         if self._latest is None or self._latest[0] != generation:
             settings, packets = self._settings, self._manifest.packets
-            rng = generator(self._seed, "errors", settings.node, generation)
+            owner = (settings.node,) if settings.group is None else ("group", settings.group)
+            rng = generator(self._seed, "errors", *owner, generation)
             errors = self._field.random(rng, (settings.dimensions, self._manifest.width)).copy()
             if settings.pollutes == "payload":
                 errors[:, :packets] = 0

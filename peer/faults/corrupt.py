@@ -3,8 +3,9 @@
 from collections.abc import Set
 from typing import ClassVar
 
+from msgspec.structs import replace
+
 from peer.faults.base import Flight, LinkFault
-from subspan.protocol.frames import Packet
 
 
 class Corrupt(LinkFault):
@@ -18,4 +19,4 @@ class Corrupt(LinkFault):
         byte, bit = divmod(int(self.rng.integers(8 * len(data))), 8)
         data[byte] ^= 1 << bit
         crc = None if self.fault.undetected else packet.crc
-        return [Flight(Packet(bytes(data), packet.generation, packet.slot, crc), flight.delay)]
+        return [Flight(replace(packet, data=bytes(data), crc=crc), flight.delay)]

@@ -39,6 +39,10 @@ class Secret:
     def invitation(self) -> str:
         return _sign(self.operator.encode(), "invitation")
 
+    def authority(self) -> bytes:
+        """The secret of the key that certifies peers' keys."""
+        return _sign(self.operator.encode(), "authority").encode()
+
     def credential(self, name: str) -> str:
         return _named(self.operator.encode(), name)
 

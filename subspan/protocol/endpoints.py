@@ -3,7 +3,7 @@
 from subspan.history import History, View, ViewQuery
 from subspan.protocol import messages as m
 from subspan.protocol.access import Access
-from subspan.protocol.evidence import EvidenceQuery, Report
+from subspan.protocol.evidence import Account, Challenge, EvidenceQuery, Report
 from subspan.protocol.limits import LARGE_BODY_BYTES
 from subspan.protocol.service import Endpoint
 
@@ -16,6 +16,7 @@ ASSIGN = Endpoint("/v1/neighbours", m.Assignment, m.Empty, body_limit=LARGE_BODY
 HISTORY = Endpoint("/v1/history", m.Empty, History)
 VIEW = Endpoint("/v1/view", ViewQuery, View)
 EVIDENCE = Endpoint("/v1/evidence", EvidenceQuery, Report)
+CHALLENGE = Endpoint("/v1/challenge", Challenge, Account, body_limit=LARGE_BODY_BYTES)
 SOURCE = Endpoint("/v1/source", m.SourceQuery, m.Vectors)
 CHECKS = Endpoint("/v1/checks", m.Vectors, m.Purged, body_limit=LARGE_BODY_BYTES)
 IMPAIR = Endpoint("/v1/faults", m.Impairments, m.Empty)
@@ -30,6 +31,7 @@ SANCTION = Endpoint("/v1/sanctions", m.Sanctions, m.Empty, seconds=LONG_SECONDS)
 
 # The controller
 ALARM = Endpoint("/v1/alarm", m.Alarm, m.Empty, Access.MEMBER)
+CHECK_REQUEST = Endpoint("/v1/check-vectors", m.CheckRequest, m.Vectors, Access.MEMBER, seconds=60)
 
 # Both of those
 TICK = Endpoint("/v1/tick", m.Tick, m.Ticked, seconds=LONG_SECONDS)

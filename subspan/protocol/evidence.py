@@ -13,7 +13,7 @@ from msgspec import Meta
 
 from subspan.coding import Field, Symbols
 from subspan.protocol import limits
-from subspan.protocol.messages import Message
+from subspan.protocol.messages import Certificate, Message
 from subspan.protocol.settings import Name, Slot
 from subspan.seeds import generator
 
@@ -43,12 +43,46 @@ class Report(Message, frozen=True):
     guarded: bool = False  # it holds check vectors, so the rows are packets that it turned away
 
 
+class SignedPacket(Message, frozen=True):
+    """A packet as its receiver kept it, with all that a third party needs to verify it."""
+
+    sender: Certificate
+    receiver: Name
+    generation: Slot
+    slot: Slot
+    stamp: Slot
+    data: bytes
+    signature: bytes
+
+
+class Challenge(Message, frozen=True):
+    """Show the signed packets of a generation that may be bad, and that explain `packet`."""
+
+    generation: Slot
+    packet: SignedPacket | None = None
+
+
+class Account(Message, frozen=True):
+    """A peer's answer to a challenge, which it signs."""
+
+    packets: list[SignedPacket]
+    complete: bool  # false if it has lost packets that it may have passed on
+    signature: bytes = b""
+
+
+def sketch_matrix(field: Field, payload: int, seed: int, symbols: int) -> Symbols:
+    """The linear map on payloads. Short ones are left as they are."""
+    if payload <= symbols:
+        return np.eye(payload, dtype=field.dtype)
+    return field.random(generator(seed, "sketch"), (payload, symbols))
+
+
 def sketch(field: Field, packets: int, rows: Symbols, seed: int, symbols: int) -> Symbols:
     """Keep each row's first `packets` symbols, and map the rest to at most `symbols` symbols."""
     payload = rows.shape[1] - packets
     if payload <= symbols:
         return rows
-    mapping = field.random(generator(seed, "sketch"), (payload, symbols))
+    mapping = sketch_matrix(field, payload, seed, symbols)
     return np.hstack([rows[:, :packets], field.matmul(rows[:, packets:], mapping)])
 
 

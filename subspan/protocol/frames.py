@@ -13,7 +13,13 @@ from subspan.protocol.settings import Slot
 
 
 class _Frame(
-    Struct, frozen=True, tag=str.lower, forbid_unknown_fields=True, omit_defaults=True, gc=False
+    Struct,
+    frozen=True,
+    tag=str.lower,
+    forbid_unknown_fields=True,
+    omit_defaults=True,
+    repr_omit_defaults=True,
+    gc=False,
 ):
     pass
 
@@ -25,6 +31,8 @@ class Packet(_Frame, frozen=True):
     generation: Slot = 0
     slot: Slot = 0
     crc: Annotated[int, Meta(ge=0, lt=2**32)] | None = None
+    stamp: Slot = 0  # on signed links; see `subspan.protocol.signing`
+    signature: bytes = b""
 
     @property
     def damaged(self) -> bool:
@@ -36,10 +44,15 @@ class Want(_Frame, frozen=True):
     """The first generation that the sender lacks; one past the last when it has them all."""
 
     generation: Slot
+    slot: Slot = 0
+    signature: bytes = b""
 
 
 class Vote(_Frame, frozen=True):
     """Algorithm 2: what you send me, another neighbour sends me too."""
+
+    slot: Slot = 0
+    signature: bytes = b""
 
 
 Frame = Packet | Want | Vote

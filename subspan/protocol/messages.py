@@ -11,10 +11,18 @@ from subspan.protocol.settings import Attacker, Fault, Name, Slot
 Address = Annotated[str, Meta(max_length=300, pattern=r"^(https?|memory)://[\w.\-:\[\]]+\Z")]
 Rate = Annotated[float, Meta(ge=0, le=1e18)]
 Token = Annotated[str, Meta(max_length=16 * limits.NAME_LENGTH, pattern=r"^[!-~]*\Z")]
+PublicKey = Annotated[bytes, Meta(min_length=32, max_length=32)]
+
+KEY_NEEDED = "this swarm signs its frames, so a peer must join with a key"
+TURNED_AWAY = "a check vector"  # the reason for an alarm from a peer that kept nothing bad
 
 
 class Message(Struct, frozen=True, forbid_unknown_fields=True):
-    """Valid once decoded."""
+    """Valid once decoded.
+
+    Older peers refuse keys that they do not know. So a message that has gained a field omits its
+    defaults, and stays what it was in a swarm that does not use the field.
+    """
 
 
 class Empty(Message, frozen=True):
@@ -61,6 +69,14 @@ class Credential(Message, frozen=True):
     token: Token
 
 
+class Certificate(Message, frozen=True):
+    """The registrar's word that a key is that peer's."""
+
+    name: Name
+    key: PublicKey
+    signature: bytes
+
+
 class Link(Message, frozen=True):
     """A peer's own view of what joins it to one neighbour."""
 
@@ -69,12 +85,14 @@ class Link(Message, frozen=True):
     feeds: bool  # whether it is a parent
 
 
-class Neighbour(Link, frozen=True):
+class Neighbour(Link, frozen=True, omit_defaults=True):
     address: Address
     ticket: Token  # what the neighbour wants to see on a stream from this peer
+    certificate: Certificate | None = None
+    checked: bool = False  # it holds check vectors, and must sign all that it sends as clean
 
 
-class Join(Message, frozen=True):
+class Join(Message, frozen=True, omit_defaults=True):
     """Sent to enter the swarm, and again as a heartbeat, so that a new registrar can relearn it."""
 
     name: Name
@@ -82,6 +100,7 @@ class Join(Message, frozen=True):
     links: Annotated[list[Link], Meta(max_length=limits.NEIGHBOURS)] | None = None
     manifest: Manifest | None = None  # from the source alone
     starved: bool = False
+    key: PublicKey | None = None
 
 
 class PeerKeys(Message, frozen=True):
@@ -96,10 +115,12 @@ class Welcome(Message, frozen=True):
     controller: Address | None
 
 
-class Assignment(Message, frozen=True):
+class Assignment(Message, frozen=True, omit_defaults=True):
     manifest: Manifest
     neighbours: Annotated[list[Neighbour], Meta(max_length=limits.NEIGHBOURS)]
     min_cut: Rate | None = None
+    signed: bool = False
+    checked: bool = False  # keep no packet without check vectors for its generation
 
 
 class Rewire(Message, frozen=True):
@@ -114,24 +135,34 @@ class Rewire(Message, frozen=True):
 # The controller and the others
 
 
-class Directory(Message, frozen=True):
+class Directory(Message, frozen=True, omit_defaults=True):
     source: str
     manifest: Manifest | None
     members: dict[str, Address]
     departed: dict[str, Address]  # dropped or evicted
     links: list[tuple[str, str]]
+    signed: bool = False
 
 
-class Sanctions(Message, frozen=True):
+class Sanctions(Message, frozen=True, omit_defaults=True):
     evict: list[Name] = []
     cut: list[tuple[Name, Name]] = []
     slot: Slot = 0
+    may_receive: list[Name] = []  # of the evicted, those against whom there is no proof
+    probation: list[Name] = []  # they go on only with check vectors
 
 
 class Alarm(Message, frozen=True):
     name: Name
     generation: Slot
     reason: Annotated[str, Meta(max_length=200)]
+
+
+class CheckRequest(Message, frozen=True):
+    """A peer asks for check vectors of its own."""
+
+    name: Name
+    generation: Slot
 
 
 class SourceQuery(Message, frozen=True):

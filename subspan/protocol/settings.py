@@ -115,6 +115,14 @@ class Defence(Settings, frozen=True):
     audit: Annotated[
         Slot, Meta(description="Ask for evidence in this slot even with no alarm; 0 is never.")
     ] = 0
+    signed: Annotated[bool, Meta(description="Sign every frame, so that blame is proof.")] = False
+    check: Annotated[
+        Literal["alarm", "always"],
+        Meta(description="Peers get check vectors after an alarm, or hold them from the start."),
+    ] = "alarm"
+    collusion: Annotated[
+        Positive, Meta(description="Unsigned: the most attackers taken to act together.")
+    ] = 1
 
 
 class Attacker(Settings, frozen=True):
@@ -127,8 +135,8 @@ class Attacker(Settings, frozen=True):
     report: Annotated[
         str,
         Meta(
-            description="What it tells the controller: `clean`, `truth`, `blame`, `silent` or "
-            "`garbage`."
+            description="How it covers its tracks: `clean`, `truth`, `blame`, `silent`, "
+            "`garbage`, `backdate`, `restart` or `alarm`."
         ),
     ] = "clean"
     blames: Annotated[
@@ -141,6 +149,9 @@ class Attacker(Settings, frozen=True):
         Literal["payload", "vector", "both"], Meta(description="The part of a packet it alters.")
     ] = "payload"
     start: Annotated[Slot, Meta(description="The first slot in which it pollutes.")] = 1
+    group: Annotated[
+        Name | None, Meta(description="Those of one group share errors, keys and a story.")
+    ] = None
 
 
 class Fault(Settings, frozen=True):

@@ -39,7 +39,7 @@ def controller(
 
     setup = prepare_alone(scenario, settings)
     read = setup.scenario if setup else read_alone(scenario, settings)
-    check_method(read.defence.method, read.defence.information)
+    check_method(read.defence.method, read.defence.information, signed=read.defence.signed)
     seed = secrets.randbits(63)  # peers know the scenario's, and must not foresee check vectors
     config = ControllerConfig(
         as_url(registrar), seed, read.topology.receivers, read.inference, read.defence

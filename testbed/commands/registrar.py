@@ -51,7 +51,11 @@ def registrar(
     else:
         read = read_alone(scenario, settings)
         source = read.topology.source or SOURCE
-        config = RegistrarConfig(source, read.seed, controller, read.protocol, read.rewiring)
+        config = RegistrarConfig(
+            source, read.seed, controller, read.protocol, read.rewiring, defence=read.defence
+        )
+    if config.defence.check == "always" and controller is None:
+        raise InputError('with defence.check = "always", peers need a --controller to start')
     pace = config.protocol.slot_seconds
     expected = config.expected if expect is None else expect
     config = replace(config, expected=expected, gather_slots=round(_GATHER_SECONDS / pace))

@@ -25,6 +25,7 @@ def share(
     advertise: str | None = None,
     token: str | None = None,
     tls: Tls | None = None,
+    signed: bool = False,
 ) -> Share:
     """Offer a file until stopped. Beyond loopback, it makes a secret if it is given none."""
     import secrets
@@ -38,7 +39,7 @@ def share(
     token = token or read_key(TOKEN)
     if token is None and (advertise or not is_loopback(split_address(listen)[0])):
         token = secrets.token_urlsafe(24)
-    return Share(Path(file), Place(listen, advertise), Secret(token), tls or Tls())
+    return Share(Path(file), Place(listen, advertise), Secret(token), tls or Tls(), signed=signed)
 
 
 def command(
@@ -48,12 +49,15 @@ def command(
     certificate: flags.Certificate = None,
     key: flags.Key = None,
     authority: flags.Authority = None,
+    signed: Annotated[
+        bool, typer.Option("--signed", help="Sign every frame, so that blame is proof.")
+    ] = False,
 ) -> None:
     """Offer a file, and print the address for `subspan fetch`."""
     tls = flags.tls_from(certificate, key, authority)
     with (
         contextlib.suppress(KeyboardInterrupt),
-        share(file, listen=listen, advertise=advertise, tls=tls) as shared,
+        share(file, listen=listen, advertise=advertise, tls=tls, signed=signed) as shared,
     ):
         print(shared.address, flush=True)
         if shared.invitation and read_key(TOKEN) is None:  # there is no other way to learn it

@@ -8,6 +8,7 @@ from controller.routes import Conclusion
 from peer.faults import LINK_FAULTS
 from subspan.coding import Manifest, kernel_name
 from testbed.outcome import result, scoring
+from testbed.outcome.checks import Truth, apply_checks
 from testbed.outcome.result import Result
 from testbed.outcome.timeline import Timeline
 from testbed.running.director import Director
@@ -43,17 +44,17 @@ def assess(
         delivery=_delivery(director, manifest, ended, records),
         inference=scoring.score_inference(survey, graded),
         attack=scoring.score_attack(
-            conclusion.verdict if conclusion else Verdict(), timeline, records
+            conclusion.verdict if conclusion else Verdict(),
+            timeline,
+            records,
+            director.kept_pollution(records),
         ),
         rewiring=result.Rewiring(rewirings, scenario.rewiring.policy),
         faults=_fault_effects(director, records),
         kernel=kernel_name(),
     )
     repairs = scenario.defence.respond == "repair"
-    scored.failed = scoring.failed_checks(scored, timeline, repairs=repairs)
-    if conclusion is None:
-        scored.failed.append("the controller could reach no verdict without the source")
-    scored.ok = not scored.failed
+    apply_checks(scored, Truth(timeline.source, timeline.attackers, repairs, bool(conclusion)))
     scored.notices = [
         *director.setup.notices,
         *(

@@ -1,10 +1,14 @@
 """The shape of `result.json`."""
 
+from typing import Literal
+
 from msgspec import Struct, field
 
 from controller.attack import Finding
 
 FORMAT = 1
+
+Status = Literal["held", "open", "failed"]
 
 
 class Delivery(Struct):
@@ -24,6 +28,10 @@ class Delivery(Struct):
     down: list[str] = []
     lost: list[str] = []  # with their worker
     cut_off: list[str] = []
+    honest: int = 0  # all that are up at the end: the `peers`, and those cut off
+
+    def __post_init__(self) -> None:
+        self.honest = self.peers + len(self.cut_off)
 
 
 class Inference(Struct):
@@ -49,6 +57,9 @@ class Attack(Struct):
     evidence_bytes: int = 0
     attackers: list[str] = []  # the truth: those that sent a polluted packet
     missed: list[str] = []  # of those, the ones in no set of suspects
+    reach: int | None = None  # the truth: honest peers that ever kept a polluted packet
+    damaged: list[tuple[str, str]] = []  # links whose errors were put down to noise
+    authority: str = ""  # on signed links, the key that vouches for the others
 
 
 class Rewiring(Struct):
@@ -68,6 +79,12 @@ class Timing(Struct):
     analysis_s: float = 0.0
 
 
+class Checks(Struct):
+    delivery: Status
+    topology: Status
+    attack: Status
+
+
 class Result(Struct):
     format: int
     ok: bool
@@ -78,7 +95,9 @@ class Result(Struct):
     rewiring: Rewiring = field(default_factory=Rewiring)
     timing: Timing = field(default_factory=Timing)
     faults: list[FaultEffect] = []
-    failed: list[str] = []  # each check that did not hold, in words
+    checks: Checks | None = None  # None only in a file from before there were three outcomes
+    failed: list[str] = []  # why checks failed, in words
+    open: list[str] = []  # why checks are open
     notices: list[str] = []
     transport: str = "http"
     workers: int = 0

@@ -110,13 +110,13 @@ def score_inference(survey: Survey | None, graded: list[GradedLink]) -> result.I
 
 
 def score_attack(
-    verdict: Verdict, timeline: Timeline, records: Mapping[str, PeerRecord]
+    verdict: Verdict, timeline: Timeline, records: Mapping[str, PeerRecord], polluted: set[str]
 ) -> result.Attack:
     active = [name for name in timeline.attackers if name not in records or records[name].polluted]
     named = {name for suspects in verdict.suspects for name in suspects}
     return result.Attack(
         suspects=verdict.suspects,
-        evicted=[event.nodes[0] for event in timeline.events if event.kind == "evict"],
+        evicted=list({e.nodes[0]: None for e in timeline.events if e.kind == "evict"}),
         cut=[event.nodes for event in timeline.events if event.kind == "cut"],
         findings=verdict.findings,
         undecided=verdict.undecided,
@@ -125,28 +125,7 @@ def score_attack(
         evidence_bytes=verdict.evidence_bytes,
         attackers=active,
         missed=[name for name in active if name not in named],
+        reach=len(polluted.difference(timeline.attackers)),
+        damaged=verdict.damaged,
+        authority=verdict.authority,
     )
-
-
-def failed_checks(scored: result.Result, timeline: Timeline, *, repairs: bool) -> list[str]:
-    """With `respond = "report"`, an attack is expected to leave peers without the file."""
-    delivery, attack, attackers = scored.delivery, scored.attack, set(timeline.attackers)
-    failed = []
-    excused = not repairs and attack.attackers and delivery.polluted
-    if delivery.incomplete and not excused:
-        failed.append(f"{len(delivery.incomplete)} of {delivery.peers} peers did not get the file")
-    if delivery.cut_off and timeline.source in (*delivery.down, *delivery.lost):
-        failed.append(f"the source went down with {len(delivery.cut_off)} peers still in need")
-    elif not delivery.peers:
-        failed.append("no honest peer was up and within the source's reach at the end")
-    if scored.inference.wrong:
-        failed.append(f"{scored.inference.wrong} links were inferred wrongly")
-    failed += [
-        f"no attacker is among the suspects {', '.join(suspects)}"
-        for suspects in attack.suspects
-        if not attackers.intersection(suspects)
-    ]
-    failed += [f"the honest peer {n} was evicted" for n in attack.evicted if n not in attackers]
-    if attack.attackers and attack.rounds and not attack.suspects and delivery.polluted:
-        failed.append("peers are polluted and no attacker was located")
-    return failed

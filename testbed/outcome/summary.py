@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
+from msgspec.structs import asdict
+
 from controller.attack import Finding
 from testbed.outcome.result import Attack, Delivery, Inference, Result
 
-_EDGES_SHOWN = 160
+_EDGES_SHOWN = 12
 _NAMES_SHOWN = 12
 
 
@@ -17,8 +19,7 @@ def summarise(result: Result, labels: Mapping[str, str]) -> list[tuple[str, str]
     parts.append(("Attack", _attack(result.attack, labels)))
     if result.rewiring.policy != "none":
         parts.append(("Rewiring", f"{result.rewiring.count} by {result.rewiring.policy}."))
-    verdict = "Every check held." if result.ok else f"Failed: {'; '.join(result.failed)}."
-    return [*parts, ("Checks", verdict)]
+    return [*parts, ("Checks", _checks(result))]
 
 
 def inferred_links(edges: Sequence[tuple[str, str]]) -> str:
@@ -28,7 +29,8 @@ def inferred_links(edges: Sequence[tuple[str, str]]) -> str:
         for u, v in sorted(known, key=lambda edge: [(len(name), name) for name in edge])
         if (v, u) not in known or (len(u), u) < (len(v), v)
     ]
-    return _some(shown, _EDGES_SHOWN, " ")
+    rest = "; all are in tables/links.csv" if len(shown) > _EDGES_SHOWN else ""
+    return _some(shown, _EDGES_SHOWN, " ") + rest
 
 
 def describe_finding(finding: Finding, labels: Mapping[str, str]) -> str:
@@ -36,7 +38,35 @@ def describe_finding(finding: Finding, labels: Mapping[str, str]) -> str:
     who = f"Node {names[0]}" if len(names) == 1 else f"One of {_some(names)}"
     shown = [each for each in finding.links if each.kind == "polluted"] or finding.links
     links = [f"{each.sender} to {each.receiver} from slot {each.slot}" for each in shown]
-    return f"{who} attacks: {finding.reason}" + (f" ({_some(links, 4)})." if links else ".")
+    verb = "attacks" if finding.certain or len(names) > 1 else "seems to attack"
+    return f"{who} {verb}: {finding.reason}" + (f" ({_some(links, 4)})." if links else ".")
+
+
+def describe_assumptions(findings: Sequence[Finding]) -> str:
+    assumed = list({each: None for finding in findings for each in finding.assumes})
+    return f"This assumes that {'; that '.join(assumed)}." if assumed else ""
+
+
+def describe_chain(finding: Finding) -> list[str]:
+    """A proof, a step at a time."""
+    steps = []
+    for number, hop in enumerate(finding.chain):
+        packet = (
+            f"the bad packet {hop.sha256[:8]}, which {hop.sender} signed with stamp {hop.stamp}"
+        )
+        if number:
+            steps.append(f"To explain that, {hop.receiver} shows {packet}.")
+        else:
+            steps.append(f"In generation {hop.generation}, {hop.receiver} shows {packet}.")
+    if finding.chain:
+        last = finding.chain[-1]
+        steps.append(
+            f"{last.sender} signs that it has shown all that it received, and nothing with a "
+            f"lower stamp explains that packet. So {last.sender} made the error."
+            if last.stamp
+            else f"Stamp 0 vouches that a packet is clean. So {last.sender} lied."
+        )
+    return steps
 
 
 def size_in_words(size: float) -> str:
@@ -51,9 +81,19 @@ def size_in_words(size: float) -> str:
     return f"{round(size, 1):g} GiB"
 
 
+def _checks(result: Result) -> str:
+    if not result.failed and not result.open:
+        return "Every check held."
+    statuses = asdict(result.checks) if result.checks else {}
+    text = ", ".join(f"{check} {status}" for check, status in statuses.items()).capitalize() + "."
+    for heading, reasons in (("Failed", result.failed), ("Open", result.open)):
+        text += f" {heading}: {_some(reasons, between='; ')}." if reasons else ""
+    return text
+
+
 def _delivery(delivery: Delivery) -> str:
     text = (
-        f"{delivery.complete} of {delivery.peers} peers hold the file "
+        f"{delivery.complete} of {delivery.honest} peers hold the file "
         f"({size_in_words(delivery.size)}, SHA-256 {delivery.sha256[:12]}) after "
         f"{delivery.slots} slots and {delivery.packets:,} packets."
     )
@@ -77,17 +117,22 @@ def _inference(inference: Inference) -> str:
 
 def _attack(attack: Attack, labels: Mapping[str, str]) -> str:
     if not attack.rounds:
-        return "Nobody raised the alarm."
+        missed = f" Attackers that went unnoticed: {_some(attack.missed)}." if attack.missed else ""
+        return f"Nobody raised the alarm.{missed}"
     sentences = [describe_finding(finding, labels) for finding in attack.findings[:_NAMES_SHOWN]]
     if len(attack.findings) > _NAMES_SHOWN:
         sentences.append(f"{len(attack.findings)} attackers were found in all.")
+    sentences += filter(None, [describe_assumptions(attack.findings)])
     for names, what in (
         ([_name(name, labels) for name in attack.evicted], "Evicted"),
         (["-".join(link) for link in attack.cut], "Links cut"),
-        (attack.undecided, "Undecided, in a shadow"),
+        ([f"{u} to {v}" for u, v in attack.damaged], "Errors that look like a link's noise"),
+        (attack.undecided, "Neither cleared nor convicted"),
         (attack.missed, "Attackers that the controller missed"),
     ):
         sentences += [f"{what}: {_some(names)}."] if names else []
+    if attack.reach is not None:
+        sentences.append(f"Pollution reached {attack.reach} honest peers.")
     cost = f"The evidence took {size_in_words(attack.evidence_bytes)}."
     return " ".join([*([] if attack.findings else ["Nobody is accused."]), *sentences, cost])
 

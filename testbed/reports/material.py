@@ -9,6 +9,7 @@ from controller.inference import Trace, read_trace
 from subspan.errors import InputError
 from subspan.stored import read_stored
 from testbed.outcome import result, timeline
+from testbed.outcome.checks import check_again
 from testbed.outcome.folder import find_trace
 from testbed.tables import from_text
 
@@ -35,6 +36,8 @@ def read_material(folder: Path, trace: Trace | None = None) -> Material:
     happened = read_stored(
         folder / "timeline.json", timeline.Timeline, timeline.FORMAT, "a run's timeline"
     )
+    if scored.checks is None:
+        check_again(scored, happened.source, happened.attackers)
     if trace is None and (path := find_trace(folder)):
         trace = read_trace(path)
     return Material(scored, happened, _read_links(folder / "tables" / "links.csv"), trace)

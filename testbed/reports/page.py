@@ -7,7 +7,12 @@ from typing import Any
 import msgspec
 
 from controller.inference import Trace
-from testbed.outcome.summary import summarise
+from testbed.outcome.summary import (
+    describe_assumptions,
+    describe_chain,
+    describe_finding,
+    summarise,
+)
 from testbed.reports.document import Markup, Section, Table, asset, render, write_document
 from testbed.reports.layout import place_nodes
 from testbed.reports.material import Material, read_material
@@ -24,6 +29,8 @@ def write_report(folder: Path, trace: Trace | None = None) -> Path:
     result, timeline = material.result, material.timeline
     data = playback(timeline, place_nodes(timeline), material.links, result.attack.findings)
     sections = [Section("Verdicts", [_verdicts(material)]), _network(data)]
+    if result.attack.findings:
+        sections.append(_findings(material))
     if result.inference.method != "off":
         sections.append(_inference(material))
     sections += [Section(f.title, [f.caption, f.chart]) for f in figures(material).values()]
@@ -44,8 +51,27 @@ def _script() -> str:
 def _verdicts(material: Material) -> Markup:
     *parts, (_, checks) = summarise(material.result, material.timeline.labels)
     items = "".join(f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in parts)
-    mood = "held" if material.result.ok else "failed"
+    result = material.result
+    mood = "failed" if result.failed else "open" if result.open else "held"
     return Markup(f'<p class="{mood}">{escape(checks)}</p><dl>{items}</dl>')
+
+
+def _findings(material: Material) -> Section:
+    attack = material.result.attack
+    blocks: list[Any] = []
+    if attack.authority:
+        blocks.append(
+            "A packet's stamp is above that of every packet that went into it. Whoever signed a "
+            "bad packet must show signed ones with lower stamps that explain it, and an honest "
+            f"peer always can. The registrar's key {attack.authority[:16]} vouches for every key."
+        )
+    for finding in attack.findings[:_OPEN_LINKS_SHOWN]:
+        blocks.append(Markup(f"<h3>{escape(' or '.join(finding.suspects))}</h3>"))
+        said = describe_finding(finding, material.timeline.labels)
+        blocks.append(f"{said} {describe_assumptions([finding])}")
+        if steps := "".join(f"<li>{escape(step)}</li>" for step in describe_chain(finding)):
+            blocks.append(Markup(f'<ol class="chain">{steps}</ol>'))
+    return Section("Proofs" if attack.authority else "Findings", blocks)
 
 
 def _network(data: dict[str, Any]) -> Section:

@@ -16,6 +16,7 @@ _SAYINGS = {
     "alarm": "alarm from {nodes}: {reason}",
     "repair": "peers dropped {dimensions_dropped} polluted dimensions",
     "evict": "{nodes} evicted",
+    "probation": "{nodes} must now vouch for all that it sends",
     "cut": "link cut: {nodes}",
     "severed": "link severed: {nodes}",
     "drop": "{nodes} dropped by the registrar",
@@ -81,6 +82,8 @@ def in_words(event: Event) -> str:
     if event.kind == "verdict":
         sets = [" or ".join(each) for each in event.detail["suspects"]]
         return f"suspects: {'; '.join(sets) or 'nobody'}"
+    if event.kind == "feed":
+        return f"{names[0]}, though evicted, may receive from {', '.join(names[1:])}"
     if event.kind == "rewire":
         return f"{names[0]} rewired to {names[-1]}" + f", from {names[1]}" * (len(names) > 2)
     if event.kind in ("fault", "fault ends"):

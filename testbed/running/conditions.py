@@ -1,6 +1,7 @@
 """What the scenario does to the swarm in each slot: arrivals, faults, and the physical links."""
 
-from collections.abc import Callable, Container
+from collections import defaultdict
+from collections.abc import Callable, Collection, Container
 from typing import Any
 
 import msgspec
@@ -58,7 +59,7 @@ class Conditions:
         self._new_attackers.append(attacker)
         self._log("attack", attacker.node)
 
-    def advance(self, slot: int, links: Container[tuple[str, str]]) -> tuple[Send, list[Fault]]:
+    def advance(self, slot: int, links: Collection[tuple[str, str]]) -> tuple[Send, list[Fault]]:
         """The workers' orders for a slot, and the faults that begin in it."""
         self.slot = slot
         begun = self._log_changes(slot) if slot else []
@@ -71,10 +72,28 @@ class Conditions:
         for name, state in changes.items():
             if slot and self.states.get(name) != "absent":
                 self._log({"up": "recover", "frozen": "freeze"}.get(state, "crash"), name)
+        self._agree_on_victims(links, {*states, *self.states})
         faults = self.schedule.link_faults() | self._physical_limits(links)
         order = Send(slot, changes, None if faults == self._told else faults, self._new_attackers)
         self.states, self._told, self._new_attackers = states, faults, []
         return order, begun
+
+    def _agree_on_victims(self, links: Collection[tuple[str, str]], away: Container[str]) -> None:
+        """A group that blames picks the parent that most of it has in common."""
+        groups: dict[str, set[str]] = defaultdict(set)
+        for name, each in self.attackers.items():
+            if each.group and each.report == "blame" and each.blames is None and name not in away:
+                groups[each.group].add(name)
+        trusted = {self._setup.topology.source, *self._setup.scenario.topology.receivers}
+        for members in (members for members in groups.values() if len(members) > 1):
+            children: dict[str, list[str]] = defaultdict(list)
+            for parent, child in sorted(link for link in links if link[1] in members):
+                if parent not in self.attackers and parent not in trusted:
+                    children[parent].append(child)
+            victim = max(children, key=lambda parent: len(children[parent]), default=None)
+            for name in children[victim] if victim and len(children[victim]) > 1 else ():
+                self.attackers[name] = replace(self.attackers[name], blames=[victim])
+                self._new_attackers.append(self.attackers[name])
 
     def _add(self, fault: Fault) -> int:
         if fault.kind in PROCESS_FAULTS and not self._has_processes:

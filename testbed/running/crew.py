@@ -10,6 +10,8 @@ from msgspec.structs import replace
 
 from controller import routes
 from controller.attack import Round
+from controller.config import ControllerConfig
+from registrar.config import RegistrarConfig
 from subspan.errors import RunError
 from subspan.protocol import endpoints
 from subspan.protocol.access import Secret
@@ -19,6 +21,7 @@ from subspan.protocol.service import Call, Endpoint, Reply, Request
 from testbed.running.child import Birth
 from testbed.running.content import Content
 from testbed.running.deployment import Deployment, InMemory
+from testbed.running.keys import authority_secret
 from testbed.running.orders import HostConfig
 from testbed.scenario.setup import Setup
 
@@ -42,6 +45,7 @@ class Crew:
         self._rounds: list[Round] = []
 
     async def start(self, content: Content) -> None:
+        self.content = content
         starting = [asyncio.ensure_future(self.revive(name)) for name in SERVICES]
         starting += [
             asyncio.ensure_future(self._start_worker(index, content))
@@ -61,10 +65,12 @@ class Crew:
         return service in self._busy
 
     async def revive(self, service: str) -> None:
-        config: msgspec.Struct = self._setup.registrar_config(self._addresses["controller"])
+        config: RegistrarConfig | ControllerConfig
+        config = self._setup.registrar_config(self._addresses["controller"])
         if service == "controller":
             config = self._setup.controller_config(self._addresses["registrar"])
             config = replace(config, rounds=self._rounds)
+        config = replace(config, authority=authority_secret(self._setup.scenario.seed))
         address, token = self._addresses[service], self._secret.operator
         birth = Birth(service, msgspec.msgpack.encode(config), token, address)
         await self._deployment.start(service, birth)
@@ -186,7 +192,8 @@ class Crew:
             registrar=self._addresses["registrar"],
             protocol=scenario.protocol,
             rewiring=scenario.rewiring,
-            attackers=[each for each in scenario.attacker if each.node in own],
+            signed=scenario.defence.signed,
+            attackers=scenario.attacker,
             source=setup.topology.source,
             manifest=content.manifest,
             content=str(content.path),

@@ -19,6 +19,7 @@ from testbed.running.conditions import Conditions
 from testbed.running.crew import SERVICES, Crew
 from testbed.running.ending import Ending
 from testbed.running.orders import PeerRecord, Settled, Standing
+from testbed.running.pollution import kept_pollution
 from testbed.scenario.setup import Setup
 
 _IDLE_TICK = 8  # slots between the registrar's ticks when nobody has called it
@@ -47,7 +48,6 @@ class Director:
         self.links: set[tuple[str, str]] = set()
         self.standings: dict[str, Standing] = {}
         self.lost: set[str] = set()
-        self.evicted: set[str] = set()
         self.unfinished = set(topology.nodes) - {topology.source}
         self._crew = crew
         self._in_real_time = has_processes and setup.scenario.protocol.clock == "free"
@@ -99,6 +99,10 @@ class Director:
             n: each for reply in replies.values() for n, each in reply.peers.items()
         }
 
+    def kept_pollution(self, records: dict[str, PeerRecord]) -> set[str]:
+        content = self._crew.content
+        return kept_pollution(records, content.manifest, content.path)
+
     def sever(self, one: str, other: str) -> None:
         """Lose every packet between two neighbours from the next slot on."""
         ends = [link for link in ((one, other), (other, one)) if link in self.links]
@@ -111,7 +115,7 @@ class Director:
     def awaited(self) -> set[str]:
         """The honest peers that lack the file and are up, or will be."""
         gone = self.conditions.schedule.gone_for_good(self.slot)
-        return self.unfinished - self.conditions.attackers.keys() - self.lost - self.evicted - gone
+        return self.unfinished - self.conditions.attackers.keys() - self.lost - gone
 
     async def _play_slot(self) -> None:
         crew, slot = self._crew, self.slot
@@ -169,9 +173,7 @@ class Director:
     def _take_events(self, events: list[Event]) -> None:
         self.timeline.events += events
         for event in events:
-            if event.kind == "evict":
-                self.evicted.update(event.nodes)
-            elif event.kind in ("link", "unlink"):
+            if event.kind in ("link", "unlink"):
                 one, other = event.nodes
                 if event.kind == "unlink":
                     self.links -= {(one, other), (other, one)}

@@ -24,7 +24,9 @@ from subspan.protocol.service import Handlers, Service
 from subspan.protocol.transport import Transport
 from subspan.seeds import generator
 from testbed.running import orders
+from testbed.running.keys import accomplices, peer_secret
 from testbed.running.orders import HostConfig, State
+from testbed.running.pollution import sample_buffer
 
 
 class _HostedPeer(PeerService):
@@ -53,11 +55,12 @@ class Host(Service):
         self._expected: dict[int, int] = {}
         self._all_in: asyncio.Event | None = None
         self._clocks: list[asyncio.Task[None]] = []
+        self._attackers = {attacker.node: attacker for attacker in config.attackers}
+        self._lost_buffers: dict[str, list[orders.Sample]] = {}
         self._order = generator(config.seed, "turns")
 
     async def start(self) -> None:
         config = self._config
-        attackers = {attacker.node: attacker for attacker in config.attackers}
         for name, credential in config.credentials.items():
             peer = PeerConfig(
                 name,
@@ -66,13 +69,15 @@ class Host(Service):
                 credential,
                 config.protocol,
                 config.rewiring,
-                attackers.get(name),
+                self._attackers.get(name),
                 config.manifest if name == config.source else None,
+                key=peer_secret(config.seed, name) if config.signed else b"",
             )
             service = _HostedPeer(peer, self._opener(name))
             service.count = self._count
             service.address = await self._transport.serve(service)
             self.nodes[name], self._states[name] = Node(service, self._transport), "up"
+        self._share_keys()
 
     def handlers(self) -> Handlers:
         return {
@@ -146,13 +151,23 @@ class Host(Service):
             for node in self.nodes.values():
                 node.service.wire.set_faults(order.faults, checked=True)
         for attacker in order.attackers:
+            self._attackers[attacker.node] = attacker
             if attacker.node in self.nodes:
                 self.nodes[attacker.node].service.misbehave(Misbehave(attacker))
+        if order.attackers:
+            self._share_keys()
+
+    def _share_keys(self) -> None:
+        for name, attacker in self._attackers.items() if self._config.signed else ():
+            if name in self.nodes:
+                friends = accomplices(self._config.seed, attacker, self._attackers.values())
+                self.nodes[name].service.accomplices = friends
 
     def _change_state(self, node: Node, state: State, slot: int) -> None:
         service = node.service
         if self._states[service.name] == "crashed":
             own_slot = service.peer.slot if service.peer is not None else 0
+            self._lost_buffers[service.name] = self._samples(service)
             node.close()
             service.restart(replace(service.config, since=max(slot - 1, own_slot, 1)))
         self._states[service.name], service.up = state, state == "up"
@@ -194,6 +209,10 @@ class Host(Service):
 
         return open_store
 
+    def _samples(self, service: PeerService) -> list[orders.Sample]:
+        held = sample_buffer(service.peer.collector) if service.peer is not None else []
+        return self._lost_buffers.get(service.name, []) + held
+
     def _record(self, service: PeerService) -> orders.PeerRecord:
         name, ledger, peer = service.name, service.ledger, service.peer
         return orders.PeerRecord(
@@ -207,4 +226,6 @@ class Host(Service):
             polluted=dict(ledger.polluted),
             impaired=dict(ledger.impaired),
             trouble=peer.collector.trouble if peer else None,
+            purged=ledger.purged,
+            samples=self._samples(service),
         )

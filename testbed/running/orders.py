@@ -25,6 +25,7 @@ class HostConfig(Struct, frozen=True):
     registrar: str
     protocol: Protocol
     rewiring: Rewiring
+    signed: bool
     attackers: list[Attacker]
     source: str
     manifest: Manifest
@@ -62,6 +63,11 @@ class Settled(Struct, frozen=True):
     short: list[int] = []  # workers whose frames never came
 
 
+class Sample(Struct, frozen=True, array_like=True):
+    generation: int
+    rows: bytes
+
+
 class PeerRecord(Struct, frozen=True):
     """The truth about one peer, for scoring."""
 
@@ -75,6 +81,8 @@ class PeerRecord(Struct, frozen=True):
     polluted: dict[str, int]
     impaired: dict[int, int]
     trouble: str | None
+    purged: int
+    samples: list[Sample]
 
 
 class Records(Struct, frozen=True):

@@ -57,6 +57,7 @@ class Setup:
             self.plan,
             expected=len(self.waves[0]),
             greedy=len(self.waves) > 1,
+            defence=scenario.defence,
         )
 
     def controller_config(self, registrar: str) -> ControllerConfig:
@@ -73,7 +74,8 @@ def prepare(scenario: Scenario) -> Setup:
     get_field(content.field)
     size = _content_size(scenario)
     packet_size = content.packet_size
-    check_method(scenario.defence.method, scenario.defence.information)
+    defence = scenario.defence
+    check_method(defence.method, defence.information, signed=defence.signed)
     topology = load_topology(
         network.graph,
         seed=scenario.seed,

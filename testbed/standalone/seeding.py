@@ -12,6 +12,7 @@ from subspan.coding import SourceFile, describe
 from subspan.coding.manifest import open_file
 from subspan.protocol.access import Secret
 from subspan.protocol.http import Tls
+from subspan.protocol.settings import Defence
 from subspan.protocol.transport import Transport
 from testbed.standalone import sharing
 from testbed.standalone.addresses import Place
@@ -24,7 +25,7 @@ from testbed.standalone.ticking import keep_ticking
 class Share(Running):
     """`address` is for `fetch`, which in a swarm with a secret needs the `invitation` too."""
 
-    def __init__(self, path: Path, place: Place, secret: Secret, tls: Tls) -> None:
+    def __init__(self, path: Path, place: Place, secret: Secret, tls: Tls, *, signed: bool) -> None:
         with open_file(path) as file:
             size = file.seek(0, 2)
         self._manifest = describe(
@@ -35,6 +36,7 @@ class Share(Running):
             name=path.name,
         )
         self._store = SourceFile(self._manifest, path)
+        self._defence = Defence(signed=signed)
         self._place = place
         self._secret = secret
         self.invitation = secret.invitation() or None
@@ -44,10 +46,15 @@ class Share(Running):
         place, secret, protocol = self._place, self._secret, sharing.PROTOCOL
         seed = secrets.randbits(63)  # a known seed would give away the check vectors
         # Each of the two is told of the other, so one must listen before it is complete.
-        config = RegistrarConfig(SOURCE, seed, protocol=protocol)
+        defence, authority = self._defence, secrets.token_bytes(32)
+        config = RegistrarConfig(
+            SOURCE, seed, protocol=protocol, defence=defence, authority=authority
+        )
         registrar = Registrar(config, secret)
         address = await place.serve(transport, registrar)
-        controller = Controller(ControllerConfig(address, seed), secret)
+        controller = Controller(
+            ControllerConfig(address, seed, defence=defence, authority=authority), secret
+        )
         registrar.controller = await place.beside(2).serve(transport, controller)
         credential = secret.credential(SOURCE)
         source = Member(

@@ -7,17 +7,18 @@ from msgspec.structs import replace
 import testbed
 from controller.attack import locate
 from controller.attack.blame import apportion
+from controller.attack.finding import TIMES_ARE_TRUE
 from controller.attack.scene import Dispute
 from subspan.errors import InputError
 from tests.support import play
 
 
-def accusation(sender, receiver, error):
-    return Dispute(sender, receiver, 5, "polluted", error.encode())
+def accusation(sender, receiver, error, could_relay=False):
+    return Dispute(sender, receiver, 5, "polluted", error.encode(), could_relay)
 
 
-def judge(*disputes, trusted=("S",)):
-    return [(f.suspects, f.certain) for f in apportion([list(disputes)], [], trusted)]
+def judge(*disputes, trusted=("S",), collusion=1):
+    return [(f.suspects, f.certain) for f in apportion([list(disputes)], [], trusted, collusion)]
 
 
 def test_two_children_who_saw_the_same_error_convict():
@@ -26,6 +27,26 @@ def test_two_children_who_saw_the_same_error_convict():
 
 def test_two_independent_liars_cannot_get_an_honest_node_evicted():
     assert judge(accusation("A", "x", "e"), accusation("A", "y", "f")) == [(["A"], False)]
+
+
+def test_no_number_of_independent_accusers_convicts():
+    assert judge(*(accusation("A", liar, liar) for liar in "uvwxyz")) == [(["A"], False)]
+
+
+def test_it_takes_one_witness_more_than_can_collude():
+    same = [accusation("A", child, "e") for child in "xyz"]
+    assert judge(*same, collusion=2) == [(["A"], True)]
+    assert judge(*same, collusion=3) == [(["A"], False)]
+
+
+def test_an_error_that_it_may_have_relayed_does_not_convict():
+    (finding,) = apportion([[accusation("A", child, "e", True) for child in "xy"]], [], ["S"])
+    assert not finding.certain and TIMES_ARE_TRUE in finding.assumes
+
+
+def test_nothing_is_certain_once_two_trusted_nodes_disagree():
+    disputes = accusation("S", "A", "e"), accusation("S", "R", "f")
+    assert judge(*disputes, trusted=("S", "R")) == [(["A"], False)]
 
 
 def test_with_other_attackers_about_a_star_stays_a_set():
