@@ -5,6 +5,7 @@ import codecs
 import contextlib
 import gzip
 import io
+import lzma
 import re
 import unicodedata
 import zlib
@@ -30,7 +31,6 @@ _MARKS = (
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook: unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
-    b"\xfd7zXZ": "compressed with xz: unpack it first",
     b"\x28\xb5\x2f\xfd": "compressed with zstd: unpack it first",
     b"%PDF": "a PDF",
     b"\x89PNG": "a picture",
@@ -54,9 +54,12 @@ class Document(NamedTuple):
 
 def read_document(path: FilePath) -> Document:
     with _opened(path) as (stream, encoding):
-        data = stream.read(MAX_TEXT_BYTES + 1)
-        if len(data) > MAX_TEXT_BYTES:
-            raise InputError(f"{path} is over the limit of {MAX_TEXT_BYTES >> 20} MiB, unpacked")
+        data = bytearray()
+        while piece := stream.read(2**20):
+            data += piece
+            if len(data) > MAX_TEXT_BYTES:
+                limit = f"{MAX_TEXT_BYTES >> 20} MiB"
+                raise InputError(f"{path} is over the limit of {limit}, unpacked")
         try:
             text, guessed = data.decode(encoding), False
         except UnicodeDecodeError:
@@ -112,10 +115,12 @@ def _opened(path: FilePath) -> Iterator[tuple[IO[bytes], str]]:
                 stream = io.BufferedReader(stack.enter_context(gzip.GzipFile(fileobj=stream)))
             elif re.match(rb"BZh\d(1AY&SY|\x17rE8P)", head):
                 stream = io.BufferedReader(stack.enter_context(bz2.BZ2File(stream)))
+            elif head.startswith(b"\xfd7zXZ"):
+                stream = io.BufferedReader(stack.enter_context(lzma.LZMAFile(stream)))
             yield stream, _encoding(path, stream.peek(512)[:512])
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is not valid {error.encoding} text: {error.reason}") from None
-    except (OSError, EOFError, zlib.error) as error:
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', 0) or error}") from None
 
 
@@ -134,13 +139,13 @@ def _encoding(path: FilePath, head: bytes) -> str:
     return "utf-8"
 
 
-def _is_mostly_utf8(data: bytes) -> bool:
+def _is_mostly_utf8(data: bytearray) -> bool:
     text = data.decode(errors="replace")
     stray = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) - stray >= stray
 
 
-def _declared_encoding(data: bytes) -> str | None:
+def _declared_encoding(data: bytearray) -> str | None:
     match = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
     try:
         name = codecs.lookup(match[1].decode()).name if match else "utf"

@@ -6,6 +6,7 @@ kept as a problem, for those who do need them.
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -27,7 +28,7 @@ _NAMES = {
 }
 _KEYS = {
     quantity: re.compile(
-        r"(?i:(?:(?:link|avg|mean|one[ _-]?way)[ _-]?)?"
+        r"(?i:(?:(?:link|avg|average|mean|one[ _-]?way)[ _-]?)?"
         rf"(?P<name>{names.replace('_', '[ _-]?')}))"
         r"(?:(?:[ _(\[-]+(?:in[ _])?|(?=[A-Z%]))(?P<unit>[^\s_()\[\]]+)[)\]]?)?"
     )
@@ -53,7 +54,7 @@ def meaning(key: str) -> Meaning | None:
     (Meaning(quantity='latency', unit='ms', vague=False), None)
     """
     for quantity, pattern in _KEYS.items():
-        if (match := pattern.fullmatch(key.strip())) is None:
+        if (match := pattern.fullmatch(unicodedata.normalize("NFKC", key).strip())) is None:
             continue
         name, unit = match["name"].lower(), "bit" if "raw" in key.lower() else match["unit"]
         try:

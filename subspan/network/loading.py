@@ -93,7 +93,7 @@ def load_topology(
         node_count=len(everyone),
         pair_count=pairs,
         component_count=len(parts),
-        ignored=[] if timed else [n for n in draft.attributes.names if n.lower() != draft.rate_key],
+        ignored=[] if timed else _unused(draft),
         **_properties(draft, nodes, links),
     )
 
@@ -137,6 +137,14 @@ def load_underlay(
 def _listed(columns: str | Sequence[str] | None) -> list[str]:
     names = columns.split(",") if isinstance(columns, str) else columns or ()
     return [str(name).strip() for name in names]
+
+
+def _unused(draft: Draft) -> list[str]:
+    """A column that gives the rates is used, whatever unit follows its name."""
+    names = draft.attributes.names
+    return [
+        n for n in names if draft.rate_key not in (n.lower(), re.split(r" *[(\[]", n.lower())[0])
+    ]
 
 
 def _check_attributes(draft: Draft) -> None:

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import json
+import lzma
 
 import networkx as nx
 import pydot
@@ -10,7 +11,7 @@ import pytest
 
 from subspan import text
 from subspan.errors import InputError
-from subspan.network import draft, load_topology
+from subspan.network import draft
 
 EDGES = [
     ("Zürich", "Oslo"),
@@ -52,17 +53,9 @@ SAVINGS = {
     "cr": lambda content: content.replace("\n", "\r").encode(),
     "blank rows": lambda content: ("\n" + content.replace("\n", "\n\n")).encode(),
     "gzip": lambda content: gzip.compress(content.encode()),
+    "xz": lambda content: lzma.compress(content.encode()),
     "bzip2": lambda content: bz2.compress(content.encode("utf-16")),
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="graph", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return load_topology(tmp_path / name, **options)
-
-    return read
 
 
 @pytest.mark.parametrize("saving", SAVINGS)
@@ -215,12 +208,7 @@ def test_a_declared_encoding_is_believed_and_a_guess_is_told(read):
         ("Topology: ( 2 Nodes, 1 Edges )\nNodes: ( 2 )\n0 1 1\n", "BRITE"),
         ("?SNDlib native format\nNODES (\n a ( 1 2 )\n)\n", "SNDlib"),
         ('<?xml version="1.0"?>\n<network/>', "line 2: .*SNDlib"),
-        ("<gexf/>", "GEXF"),
-        ("*Vertices 2\n1 a\n", "Pajek"),
         ("%%MatrixMarket matrix coordinate\n2 2 1\n1 2\n", "Matrix Market"),
-        ("0 1 0\n1 0 1\n0 1 0\n", "matrix"),
-        ("0,2.5,0,1\n2.5,0,1,0\n0,1,0,4\n1,0,4,0\n", "matrix"),
-        (";a;b;c\na;0;1;0\nb;1;0;1\nc;0;1;0\n", "matrix"),
         ("0 1 2 3\n1 2\n2 3\n", "line 2: .*adjacency list"),
         ("Id,Label\n1,Oslo\n", "table of nodes"),
         ("seed = 1\n", "line 1: an edge needs two nodes"),
@@ -248,6 +236,7 @@ def test_a_declared_encoding_is_believed_and_a_guess_is_told(read):
         (b"PK\x03\x04" + bytes(50), "zip"),
         (bytes(range(256)), "binary"),
         (gzip.compress(b"a b\n" * 999)[:-9], "cannot read"),
+        (lzma.compress(b"a b\n" * 999)[:20] + bytes(60), "cannot read"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
@@ -260,6 +249,8 @@ def test_limits_hold_after_unpacking(read, monkeypatch):
     monkeypatch.setattr(text, "MAX_TEXT_BYTES", 2**20)
     with pytest.raises(InputError, match="limit of 1 MiB"):
         read(gzip.compress(b"a b\n" * 2**19))
+    with pytest.raises(InputError, match="limit of 1 MiB"):
+        read(lzma.compress(b"a b\n" * 2**19))
     monkeypatch.setattr(draft, "MAX_EDGES", 8)
     with pytest.raises(InputError, match="limit of 8 edges"):
         read("graph { {a b c} -- {d e f} }")

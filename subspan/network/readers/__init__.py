@@ -1,77 +1,92 @@
-"""Graph files. The content tells the format; the extension counts only where the content is mute.
+"""Graph files. The format is recognised first, and then one reader takes the whole file.
 
 networkx's and pydot's readers refuse or misread many real files (repeated labels, parallel edges,
 mixed directions, ports), give no line numbers and have no limits. So these read the syntax.
 """
 
-import re
 from collections.abc import Callable
 from pathlib import Path
 
+from subspan.errors import InputError, suggestion
 from subspan.network.draft import Draft
+from subspan.network.readers.bounded_yaml import parse_yaml
+from subspan.network.readers.brite import read_brite
+from subspan.network.readers.containerlab import read_containerlab
 from subspan.network.readers.dot import read_dot
-from subspan.network.readers.edge_list import read_edge_list
+from subspan.network.readers.edge_list import read_adjacency, read_counted, read_edges
+from subspan.network.readers.gexf import read_gexf
 from subspan.network.readers.gml import read_gml
 from subspan.network.readers.graphml import read_graphml
+from subspan.network.readers.inet import read_inet
+from subspan.network.readers.konect import read_konect
+from subspan.network.readers.matrix import read_matrix
 from subspan.network.readers.node_link import read_node_link
+from subspan.network.readers.pajek import read_pajek
+from subspan.network.readers.recognise import format_of, kind_of_text, shape_of
+from subspan.network.readers.repetita import read_repetita
+from subspan.network.readers.shadow import read_shadow
+from subspan.network.readers.table import Table, cut_table
 from subspan.text import read_document
 
-Reader = Callable[[str, Draft], None]
-
-_HEAD = 2**16
-_COMMENTS = re.compile(r"(?m)/\*[\s\S]*?\*/|^[ \t]*(?:#|//).*")
-_FORMATS: list[tuple[str, Reader]] = [
-    (r"\A\s*<(\?xml|!|(\w+:)?(graphml|gexf|network|html|svg)\b)", read_graphml),
-    (r"\A\s*(\{\s*[\"}]|\[\s*[\[{\]])", read_node_link),
-    (r"(?i)\A\s*(strict\s+)?(di)?graph\b\s*(\"[^\"]*\"|[\w.]+)?\s*\{", read_dot),
-    (r"(?i)\A\s*(\w+\s+(\"[^\"]*\"|[\d.]+)\s+){0,20}graph\s*\[", read_gml),
-]
-_EXTENSIONS: dict[str, Reader] = {
-    ".graphml": read_graphml,
-    ".xml": read_graphml,
-    ".json": read_node_link,
-    ".dot": read_dot,
-    ".gv": read_dot,
-    ".gml": read_gml,
-}
-_BY_NAME: dict[str, Reader] = {
+_READERS: dict[str, Callable[[str, Draft], None]] = {
     "graphml": read_graphml,
-    "json": read_node_link,
-    "dot": read_dot,
+    "gexf": read_gexf,
     "gml": read_gml,
-    "edges": read_edge_list,
+    "dot": read_dot,
+    "json": read_node_link,
+    "pajek": read_pajek,
+    "shadow": read_shadow,
+    "containerlab": read_containerlab,
+    "brite": read_brite,
+    "repetita": read_repetita,
 }
-_OTHER_FORMATS = {
-    r"(?m)^\s*Topology: *\( *\d+ Nodes": "BRITE output",
-    r"(?m)^\s*(\?SNDlib|(NODES|LINKS|DEMANDS) *\( *$)": "SNDlib's native format (try sndlib:NAME)",
-    r"(?i)\A\s*%%MatrixMarket": "a Matrix Market matrix",
-    r"(?im)^\s*\*vertices\b": "a Pajek network",
-    r"(?m)^p (edge|sp|max|min|col|tw) \d+ \d+": "a DIMACS graph",
-    r"(?i)\A\s*dl\s+n\s*=": "a UCINET DL file",
-    r"(?m)^nodedef>": "a GUESS GDF file",
-    r"(?m)^-?\d+ +@\S+ .*-> ": "a Rocketfuel router map (.cch)",
-    r"(?m)^(link L\d+:|node N\d+:)": "a CAIDA ITDK file",
-    r"(?m)^[TM]\t\d.*\n(.*\n)?[DI]\t\d": "a CAIDA Ark list of AS links",
+_TABLE_READERS: dict[str, Callable[[Table, Draft], None]] = {
+    "edges": read_edges,
+    "counted": read_counted,
+    "adjacency": read_adjacency,
+    "matrix": read_matrix,
+    "inet": read_inet,
+    "konect": read_konect,
 }
-_OTHER_EXTENSIONS = {".tgf": "Trivial Graph Format", ".adjlist": "an adjacency list"}
+FORMATS = (*_TABLE_READERS, *_READERS)
+_WITH_COLUMNS = (None, "edges", "matrix", "json")
 
 
 def read_graph(path: Path, draft: Draft, format: str | None = None) -> None:
+    if format is not None and (format := format.strip().lower()) not in FORMATS:
+        hint = suggestion(format, FORMATS) or f"; choose from {', '.join(FORMATS)}"
+        raise InputError(f"no format of graphs is called {format!r}{hint}")
     text, guessed = read_document(path)
     if guessed:
         draft.notices.append("the file is not UTF-8; its names were read as Windows-1252")
-    if format is not None:
-        if format not in _BY_NAME:
-            raise draft.error(None, f"no format is called {format!r}: try {', '.join(_BY_NAME)}")
-        _BY_NAME[format](text, draft)
-        return
-    suffix = Path(re.sub(r"\.(gz|bz2)$", "", path.name.lower())).suffix
-    head = _COMMENTS.sub("", text[:_HEAD])
-    reader = next((read for pattern, read in _FORMATS if re.match(pattern, head)), None)
-    if reader is None:
-        seems = [name for pattern, name in _OTHER_FORMATS.items() if re.search(pattern, head)]
-        if other := _OTHER_EXTENSIONS.get(suffix) or next(iter(seems), None):
-            raise draft.error(
-                None, f"this seems to be {other}; save it as GraphML or a list of edges"
-            )
-    (reader or _EXTENSIONS.get(suffix, read_edge_list))(text, draft)
+    format = format or format_of(path, text, draft)
+    if draft.columns and format not in _WITH_COLUMNS:
+        raise draft.error(None, f"the format {format} has no columns to choose: drop --columns")
+    if format == "yaml":
+        _refuse_yaml(text, draft)
+    elif format in _READERS:
+        _READERS[format](text, draft)
+    elif (table := cut_table(text, draft)).lines:
+        draft.is_table = True
+        try:
+            _read_table(table, draft, format)
+        except InputError as error:
+            if format is None and (kind := kind_of_text(text)):
+                raise InputError(f"{error}. The file seems to be {kind}, not a graph") from None
+            raise
+
+
+def _read_table(table: Table, draft: Draft, format: str | None) -> None:
+    if shape := format or shape_of(table, draft):
+        _TABLE_READERS[shape](table, draft)
+    else:
+        read_edges(table, draft, certain=bool(draft.columns))
+
+
+def _refuse_yaml(text: str, draft: Draft) -> None:
+    data = parse_yaml(text, draft)
+    keys = f" with the keys {', '.join(list(data)[:6])[:100]}" if isinstance(data, dict) else ""
+    raise draft.error(
+        None,
+        f"this is YAML{keys}; of YAML, only containerlab's labs and Shadow's settings are read",
+    )

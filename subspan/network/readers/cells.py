@@ -10,7 +10,7 @@ Splitter = Callable[[str], list[str]]
 
 _SEPARATORS = "\t;|,"  # a comma last: it may be a decimal point, or inside a name
 _PADDING = " \t\xa0\u200b\u3000"
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\{.*\}\s*$)|(\S+)')
+_WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
 _TITLE_LINES = 3
 
 
@@ -18,7 +18,12 @@ def by_spaces(line: str) -> list[str]:
     """networkx's `{'weight': 2}` at the end of a line is one cell."""
     if '"' not in line and "{" not in line:
         return line.split()
-    return [quoted.replace('""', '"') or rest or word for quoted, rest, word in _WORD.findall(line)]
+    cells, has_dict = list[str](), line.rstrip().endswith("}")
+    for word in _WORD.finditer(line):
+        if has_dict and word[0].startswith("{"):
+            return [*cells, line[word.start() :]]
+        cells.append(word[2] or word[1].replace('""', '"'))
+    return cells
 
 
 def by_separator(separator: str) -> Splitter:
@@ -39,9 +44,13 @@ def choose_splitter(lines: list[str], is_header: Callable[[list[str]], bool]) ->
             return split
     body = lines[min(_TITLE_LINES, len(lines) // 2) :]
     for split in splitters[:-1]:
-        rows = [[cell for cell in split(line) if cell] for line in body]
-        rows = [row for row in rows if row]
-        if rows and sum(len(row) >= 2 for row in rows) >= 0.8 * len(rows):
+        cut = [row for row in map(split, body) if any(row)]
+        rows = [[cell for cell in row if cell] for row in cut]
+        # The last row of a triangular matrix has a name and nothing else.
+        filled = sum(len(row) >= 2 for row in rows) + any(
+            len(row) > 2 and not any(row[1:]) for row in cut[-1:] if len(cut) > 1
+        )
+        if rows and filled >= 0.8 * len(rows):
             return by_spaces if _spaces_fit_better(rows, list(map(by_spaces, body))) else split
     return by_spaces
 
@@ -54,6 +63,8 @@ def _spaces_fit_better(rows: list[list[str]], spaced: list[list[str]]) -> bool:
         cell[0] in _SEPARATORS or cell[-1] in _SEPARATORS for r in spaced for cell in r[:2] if cell
     ):
         return False
+    if all(len(row) > 2 and all(map(is_number, row[1:])) for row in rows):
+        return False  # a matrix, with a name such as New York
     has_spaces = any(" " in cell for row in rows for cell in row[:2])
     then_a_number = all(len(row) > 2 and is_number(row[2]) for row in spaced)
     first_two_alike = all(("," in row[0]) == ("," in row[1]) for row in spaced)

@@ -3,148 +3,146 @@
 import re
 from itertools import islice
 
+from subspan.network.attributes import meaning
 from subspan.network.draft import Draft
-from subspan.network.numbers import is_number
-from subspan.network.readers.cells import Splitter, by_separator, choose_splitter
-from subspan.network.readers.header import Layout, find_layout, is_header
+from subspan.network.numbers import is_count, is_number
+from subspan.network.readers.doubts import ARROWS, check_names, check_shape, refusal
+from subspan.network.readers.header import Layout, chosen_layout, find_layout
+from subspan.network.readers.table import SHEET_ERROR, Table, check_count, note_title
 
-_SAMPLE = 1000
-_COMMENT = ("#", "%", "//")
-_SHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])(?=$|[,;\t|])")
-_ARROWS = {"->": True, "-->": True, "--": False, "<->": False, "-": False}
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
+_UNIT = re.compile(r"(?i)[nuµμm]?s|%|km|[kmgt]i?b(it)?(ps|/s)?")
 
-Line = tuple[int, str]
 
-
-def read_edge_list(text: str, draft: Draft) -> None:
-    draft.make_room(text.count("\n") // 2, None)
-    lines, comment = _without_comments(text)
-    if not lines:
-        return
-    if hint := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" ")):  # Excel's
-        split, lines = by_separator(hint[1]), lines[1:]
+def read_edges(table: Table, draft: Draft, *, certain: bool = True) -> None:
+    """Unless the user is `certain` that it is a list of edges, the table has to look like one."""
+    comment = table.split(table.comment_above)
+    if draft.columns:
+        layout = chosen_layout(table.sample, comment, draft)
     else:
-        split = choose_splitter([line for _, line in lines[:_SAMPLE]], is_header)
-    split = _without_empty_columns(split, lines)
-    sample = [split(line) for _, line in lines[:_SAMPLE]]
-    if not sample:
-        return
-    _refuse_other_tables(sample, len(lines), draft)
-    layout = find_layout(sample, split(comment))
-    if not layout.header and _counts_first(lines[layout.start :], split):
-        layout = Layout(layout.start + 1, notice="the first row was taken as counts, not an edge")
+        layout = find_layout(table.sample, comment, draft.directed)
+    note_title(draft, layout.titles)
     draft.notices += [layout.notice] if layout.notice else []
-    if not layout.header:
-        _check_widths(lines[layout.start :], sample[layout.start :], draft)
-    _read_rows(islice(lines, layout.start, None), split, layout, draft)
-
-
-def _without_comments(text: str) -> tuple[list[Line], str]:
-    """The lines with something on them, and the last comment above the first."""
-    lines, comment = list[Line](), ""
-    for number, line in enumerate(text.split("\n"), 1):
-        bare = line.strip().lstrip('"')
-        is_cell = (line.startswith('"#') and lines) or (
-            bare[:1] == "#" and _SHEET_ERROR.match(bare)
-        )
-        if bare.startswith(_COMMENT) and not is_cell:
-            comment = comment if lines else bare.lstrip("#%/ ")
-        elif bare.strip(' \t;|,"'):
-            lines.append((number, re.split(r"\s#\s", line)[0] if "#" in line else line))
-    return lines, comment
-
-
-def _without_empty_columns(split: Splitter, lines: list[Line]) -> Splitter:
-    """A sheet's table need not start in its first column, and may have a gap."""
-    used = {i for _, line in lines[:_SAMPLE] for i, cell in enumerate(split(line)) if cell}
-    empty = set(range(max(used, default=0))) - used
-    if not empty:
-        return split
-    return lambda line: [cell for index, cell in enumerate(split(line)) if index not in empty]
-
-
-def _refuse_other_tables(rows: list[list[str]], count: int, draft: Draft) -> None:
-    if [cell.lower() for cell in rows[0][:2]] == ["id", "label"] and not is_header(rows[0]):
-        raise draft.error(None, "this seems to be a table of nodes; give the table of edges")
-    if any(_is_matrix(rows[skip:], count - skip) for skip in range(min(3, len(rows)))):
-        raise draft.error(None, "this seems to be an adjacency matrix; save it as a list of edges")
-
-
-def _is_matrix(rows: list[list[str]], count: int) -> bool:
-    labels = [row[0] for row in rows[1:]]
-    if len(labels) > 1 and rows[0][-(count - 1) :][: len(labels)] == labels:
-        return all(is_number(cell) for row in rows[1:4] for cell in row[1:] if cell)
-    rows = [[cell for cell in row if cell] for row in rows[:50]]
-    width = len(rows[0])
-    if width < 3 or any(len(row) != width or not all(map(is_number, row)) for row in rows):
-        return False
-    binary = all(
-        cell.rstrip("0.e+") in ("", "1") and cell[:2] != "10" for row in rows for cell in row
-    )
-    if count != width:
-        return binary and count > 2
-    return binary or width > 5 or not any(row[i].strip("0.e+") for i, row in enumerate(rows))
-
-
-def _counts_first(lines: list[Line], split: Splitter) -> bool:
-    """Whether the first row is `nodes edges`, as in programming contests and METIS-like lists."""
-    first = split(lines[0][1])
-    if len(lines) < 4 or len(first) != 2 or first[1] != str(len(lines) - 1):
-        return False
-    return first[0] == str(len({name for _, line in lines[1:] for name in split(line)[:2]}))
-
-
-def _check_widths(lines: list[Line], rows: list[list[str]], draft: Draft) -> None:
-    """With no header, rows of different lengths are more likely something else than edges."""
-    widths = [sum(map(bool, row)) for row in rows]
-    if len(set(widths)) > 1 and min(widths) >= 2:
-        names = {cell for row in rows for cell in row[:2]}
-        extra = [cell for row in rows for cell in row[2:] if cell]
-        optional_number = set(widths) == {2, 3} and all(map(is_number, extra))
-        if not optional_number or names.issuperset(extra):
-            odd = next(index for index, width in enumerate(widths) if width != widths[0])
-            raise draft.error(
-                lines[odd][0],
-                f"{widths[odd]} columns after {widths[0]}: this seems to be an adjacency list, or "
-                "text; for edges, add a header with source and target",
+    if not certain:
+        check_shape(table, layout, draft)
+        index, nodes, edges = table.counts_row() or (0, 0, 0)
+        if nodes > 1 and index == layout.start and index + 1 + edges == len(table.lines):
+            draft.notices.append(
+                f"the row '{nodes} {edges}' is read as an edge; if it counts the nodes and "
+                "edges, use --format counted (topology.format)"
             )
+    _read_rows(table, layout, draft, certain)
+    if not certain:
+        check_names(table, layout, draft)
 
 
-def _read_rows(lines: "islice[Line]", split: Splitter, layout: Layout, draft: Draft) -> None:
+def has_counts(table: Table) -> bool:
+    """Whether the first row is `nodes edges`, as in programming contests."""
+    if (counts := table.counts_row()) is None:
+        return False
+    index, nodes, edges = counts
+    if not 0 < edges == len(table.lines) - index - 1:
+        return False
+    names = {name for _, row in table.rows(index + 1) for name in row[:2]}
+    if all(len(row) == 3 for row in table.sample[index + 1 :]):
+        return nodes >= len(names)
+    numbered = all(is_count(name) and int(name) < nodes + ("0" not in names) for name in names)
+    return edges > 2 and (nodes == len(names) or (numbered and nodes <= 2 * len(names)))
+
+
+def read_counted(table: Table, draft: Draft) -> None:
+    if (counts := table.counts_row()) is None:
+        raise draft.error(table.lines[0][0], "the first row should count the nodes and the edges")
+    index, nodes, edges = counts
+    note_title(draft, index)
+    check_count(draft, "edges", edges, len(table.lines) - index - 1)
+    draft.notices.append(
+        "the first row was taken as counts; if it is an edge, use --format edges (topology.format)"
+    )
+    _read_rows(table, Layout(index + 1), draft, certain=True)
+    if nodes > len(draft.nodes) and all(map(is_count, draft.nodes)):
+        draft.numbered_nodes(0 if "0" in draft.nodes else 1, nodes, table.lines[index][0])
+
+
+def read_adjacency(table: Table, draft: Draft) -> None:
+    """Each row has a node and then its neighbours."""
+    for number, line in table.lines:
+        head, *neighbours = table.split(re.sub(r":\s|\s->\s", "\t", line, count=1)) or [""]
+        head, *neighbours = [*head.split("\t"), *neighbours]
+        node = draft.node(head.strip().removesuffix(":"), number)
+        for neighbour in filter(None, map(str.strip, neighbours)):
+            draft.edge(node, neighbour, draft.directed, None, number)
+
+
+def note_direction(draft: Draft, declared: bool) -> None:
+    """A comment's word is not followed, since stored scenarios rely on `topology.directed`."""
+    if declared != draft.directed:
+        said, read = ("directed", "two-way") if declared else ("undirected", "one-way")
+        draft.notices.append(
+            f"the file calls itself {said}, but its edges are read as {read}: that is for "
+            "--directed (topology.directed) to say"
+        )
+
+
+def _read_rows(table: Table, layout: Layout, draft: Draft, certain: bool) -> None:
     header, (first, second) = layout.header, layout.ends
     columns = {re.sub(r"\s*[(\[].*", "", name.lower()): i for i, name in enumerate(header)}
     columns |= {name.lower(): index for index, name in enumerate(header)}
     rate_at, type_at = columns.get(draft.rate_key), columns.get("type")
+    wanted = {name: i for i, name in enumerate(header) if meaning(name) and i not in layout.ends}
+    if rate_at is not None:
+        wanted[draft.rate_key] = rate_at
     draft.edge_keys.update(header)
-    last, ignored = max(first, second), False
-    for number, line in lines:
-        row, directed = split(line), draft.directed
+    last, ignored, stated = max(first, second), False, False
+    for number, line in islice(table.lines, layout.start, None):
+        row, directed = table.split(line), draft.directed
         if row == header:  # files joined end to end
             continue
-        if not header and len(row) > 2 and row[1] in _ARROWS:
-            directed = _ARROWS[row.pop(1)]
+        if not header and len(row) > 2 and row[1] in ARROWS and last == 1:
+            arrow, stated = row.pop(1), True
+            directed, row[:2] = ARROWS[arrow], row[1::-1] if arrow in ("<-", "<--") else row[:2]
         if len(row) <= last or not (row[first] and row[second]) or row[second] in ("=", ":"):
-            raise draft.error(number, f"an edge needs two nodes, and this is {line.strip()[:60]!r}")
-        if "#" in line and any(_SHEET_ERROR.match(row[end]) for end in layout.ends):
+            problem = f"an edge needs two nodes, and this is {line.strip()[:60]!r}"
+            if certain or header:
+                raise draft.error(number, problem)
+            raise refusal(draft, number, problem, "--format adjacency, if rows list neighbours")
+        if "#" in line and any(SHEET_ERROR.match(row[end]) for end in layout.ends):
             raise draft.error(number, "a spreadsheet's error stands in place of a node")
         if '"' in line and line.count('"') % 2:
             raise draft.error(number, "a quotation mark is not closed; a cell cannot span lines")
-        if type_at is not None and type_at < len(row):
-            directed = _DIRECTIONS.get(row[type_at].lower(), directed)
-        if rate_at is not None:
+        if type_at is not None and type_at < len(row) and row[type_at].lower() in _DIRECTIONS:
+            directed, stated = _DIRECTIONS[row[type_at].lower()], True
+        if wanted:
+            if table.by_spaces and (len(row) > len(header) or all(map(meaning, header[2:]))):
+                row = _with_units_joined(row)
             if any(row[len(header) :]):
-                raise draft.error(number, "more cells than the header: quote a decimal comma")
-            draft.edge(
-                row[first], row[second], directed, "".join(row[rate_at : rate_at + 1]), number
-            )
+                problem = "more cells than the header: quote a decimal comma"
+                if rate_at is not None:
+                    raise draft.error(number, problem)
+                draft.attributes.problem = draft.attributes.problem or (number, problem)
+            values = {name: row[index] for name, index in wanted.items() if index < len(row)}
+            draft.edge_with(row[first], row[second], directed, values, number)
         elif len(row) == 3 and row[2].startswith("{"):
             draft.edge_with(row[0], row[1], directed, _attributes(row[2]), number)
         else:
-            ignored = ignored or (not header and any(row[2:]))
+            ignored = ignored or (not header and len(row) > 2 and sum(map(bool, row)) > 2)
             draft.edge(row[first], row[second], directed, None, number)
     if ignored:
-        draft.notices.append("columns after the second were ignored; a header can name one rate")
+        draft.notices.append("columns beside the two nodes were ignored; --columns can name them")
+    said = re.search(r"(?i)\b(un|non-?)?directed\b(?!\W+(false|no|0)\b)", " ".join(table.comments))
+    if said and not stated:
+        note_direction(draft, declared=not said[1])
+
+
+def _with_units_joined(row: list[str]) -> list[str]:
+    """Where spaces separate the cells, `20 ms` is still one."""
+    cells: list[str] = []
+    for cell in row:
+        if len(cells) > 2 and is_number(cells[-1]) and _UNIT.fullmatch(cell):
+            cells[-1] += f" {cell}"
+        else:
+            cells.append(cell)
+    return cells
 
 
 def _attributes(cell: str) -> dict[str, str]:

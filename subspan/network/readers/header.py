@@ -2,9 +2,12 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
-from subspan.network.numbers import is_number
+from subspan.errors import suggestion
+from subspan.network.draft import Draft
+from subspan.network.numbers import is_count, is_number
 
 _ENDS = (
     ("source", "target"),
@@ -25,6 +28,25 @@ _MAY_BE_NODES = (("u", "v"), ("i", "j"), ("1", "2"), ("a", "b"))  # after `node`
 _FILLER = re.compile(r"node|vertex|router|host|name|id|asn?$|^asn?|[\W_]")
 _ROW_NUMBERS = ("", "id", "index", "no", "#", "edge", "link", "edgeid", "linkid")
 _LOOK_AHEAD = 10
+# Headers such as `local_device, local_port, remote_device, remote_port`, word by word.
+_FIRST = {"source", "src", "from", "local", "origin", "sender", "provider", "a", "1", "left"}
+_SECOND = {"target", "tgt", "dst", "dest", "destination", "to", "remote", "receiver", "customer"}
+_SECOND |= {"neighbor", "neighbour", "b", "z", "2", "right"}
+_NODES = {
+    "node",
+    "vertex",
+    "router",
+    "host",
+    "hostname",
+    "device",
+    "switch",
+    "peer",
+    "site",
+    "city",
+}
+_NODES |= {"region", "neighbor", "neighbour", "system", "as", "asn", "ip", "addr", "address"}
+_NODES |= {"endpoint", "pub", "pubkey"}
+_NAMING = {"id", "name", "key", "side", "end"}
 
 
 @dataclass
@@ -33,6 +55,8 @@ class Layout:
     header: list[str] = field(default_factory=list)
     ends: tuple[int, int] = (0, 1)
     notice: str | None = None
+    titles: int = 0  # the rows above the header, or above the first edge
+    named: bool = False  # the header says which columns are the ends
 
 
 def named_ends(
@@ -47,31 +71,108 @@ def is_header(row: list[str]) -> bool:
     return named_ends(row) is not None
 
 
-def find_layout(rows: list[list[str]], comment: list[str]) -> Layout:
+def described_ends(row: list[str]) -> tuple[int, int] | None:
+    """The two columns whose names speak of a node and of nothing else, such as its port."""
+    found = []
+    for index, cell in enumerate(row[:100]):
+        words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+", cell)}
+        if words <= _FIRST | _SECOND | _NODES | _NAMING and any(map(_names_a_node, words)):
+            found.append((index, words))
+    if len(found) > 2:  # a device and its address on each side: the same words, in pairs
+        plain = [each for each in found if not each[1] & {"ip", "addr", "address", "as", "asn"}]
+        found = plain if len(plain) == 2 else found
+    if len(found) != 2:
+        return None
+    (u, of_u), (v, of_v) = found
+    return (v, u) if (of_u & _SECOND or of_v & _FIRST) and not of_u & _FIRST else (u, v)
+
+
+def _names_a_node(word: str) -> bool:
+    return word in _NODES or (len(word) > 1 and word in _FIRST | _SECOND)
+
+
+def has_columns(row: list[str], columns: Sequence[str]) -> bool:
+    names = {name.lower() for name in columns if not is_count(name)}
+    return len(names) > 1 and names <= {cell.lower() for cell in row}
+
+
+def chosen_layout(rows: list[list[str]], comment: list[str], draft: Draft) -> Layout:
+    """By `draft.columns`: two names from the header, two numbers, or a name for every column."""
+    columns = list(draft.columns)
+    for index, row in enumerate([comment, *rows[:_LOOK_AHEAD]]):
+        if has_columns(row, columns):
+            cells = [cell.lower() for cell in row]
+            u, v = named_ends(columns) or (0, 1)
+            ends = cells.index(columns[u].lower()), cells.index(columns[v].lower())
+            return Layout(index, row, ends, titles=max(0, index - 1), named=True)
+    width = max(map(len, rows))
+    if len(columns) == 2 and all(map(is_count, columns)):
+        u, v = (int(column) - 1 for column in columns)
+        if u == v or not (0 <= u < width and 0 <= v < width):
+            raise draft.error(None, f"--columns takes two different numbers from 1 to {width}")
+        found = find_layout(rows, comment, draft.directed, (u, v))
+        return replace(found, ends=(u, v), notice=None if found.header else found.notice)
+    if (named := named_ends(columns)) and len(columns) <= width:
+        found = find_layout(rows, comment, draft.directed, named)
+        header = columns + [""] * (width - len(columns))
+        notice = None if found.header else found.notice
+        return replace(found, header=header, ends=named, notice=notice, named=True)
+    header = find_layout(rows, comment, draft.directed).header or rows[0]
+    lacking = next((name for name in columns if name not in header), columns[0])
+    raise draft.error(
+        None,
+        f"--columns takes two of its columns ({', '.join(header[:8])[:120]}), two numbers, or "
+        f"names for its {width} columns with source and target{suggestion(lacking, header)}",
+    )
+
+
+def find_layout(
+    rows: list[list[str]], comment: list[str], directed: bool, ends: tuple[int, int] = (0, 1)
+) -> Layout:
     """`rows` are the first rows that have cells, and `comment` the comment just above them."""
     width = Counter(map(len, rows[::-1])).most_common(1)[0][0]
     for index, row in enumerate(rows[:_LOOK_AHEAD]):
-        ends = named_ends(row)
+        named = named_ends(row)
         # `start end` may be an edge, and `Links from A to B` a title.
-        if ends and _fits(row, ends, rows[index + 1 :]) and not _recurs(row, ends, rows):
-            return Layout(index + 1, row, ends)
-    if (ends := named_ends(comment)) and len(comment) == width:
-        return Layout(0, comment, ends)
+        if named and _fits(row, named, rows[index + 1 :]) and not _recurs(row, named, rows):
+            if row[named[0]].lower() == "start" and described_ends(row):  # these are times
+                break
+            return Layout(index + 1, row, named, titles=index, named=True)
+    if (named := named_ends(comment)) and len(comment) == width:
+        return Layout(0, comment, named, named=True)
     start = 0
     while start < min(_LOOK_AHEAD, len(rows) - 1) and _is_title(
         rows[start], rows[start + 1 :], width
     ):
         start += 1
     first, rest = rows[start], rows[start + 1 :]
-    if rest and len(first) >= 2 and _is_unnamed_header(first, rest):
+    if not rest or len(first) <= max(ends):
+        return Layout(start, titles=start)
+    described = _described_header(first, rest)
+    if described or _is_unnamed_header(first, rest, ends):
         numbered = len(first) > 2 and re.sub(r"[\s_]", "", first[0].lower()) in _ROW_NUMBERS
-        ends = (1, 2) if numbered else (0, 1)
-        taken = f"the columns {first[ends[0]]!r} and {first[ends[1]]!r} were taken as the edges"
-        return Layout(start + 1, first, ends, taken)
-    notice = f"lines skipped as a title: {start}" if start else None
-    if len(rest) > 1 and len(first) >= 2 and not _recurs(first, (0, 1), rows):
-        notice = f"{first[0]!r} to {first[1]!r} is read as an edge; a header says source, target"
-    return Layout(start, notice=notice)
+        u, v = described or ((1, 2) if numbered else (0, 1))
+        u, v = (u, v) if directed else sorted((u, v))
+        taken = f"the columns {first[u]!r} and {first[v]!r} were taken as the edges"
+        return Layout(start + 1, first, (u, v), taken, start)
+    notice = None
+    if len(rest) > 1 and not _recurs(first, ends, rows):
+        u, v = ends
+        notice = f"{first[u]!r} to {first[v]!r} is read as an edge; a header says source, target"
+    return Layout(start, notice=notice, titles=start)
+
+
+def _described_header(row: list[str], below: list[list[str]]) -> tuple[int, int] | None:
+    """Not `host1 switch1` above `host2 switch2`: there the nodes themselves have such names."""
+    ends = described_ends(row)
+    if ends is None or any(map(is_number, row)) or _recurs(row, ends, below):
+        return None
+    stems = {re.sub(r"(?i)[\d_-]+$|.$", "", row[end]) for end in ends}
+    cells = [other[end] for other in below for end in ends if len(other) > end]
+    is_data = any(cell.startswith(stem) for cell in cells for stem in stems)
+    is_data = is_data or any(described_ends(other) for other in below[:_LOOK_AHEAD])
+    has_ports = any(re.search("(?i)port|interface|intf|time", cell) for cell in row)
+    return ends if has_ports or not is_data else None
 
 
 def _fits(row: list[str], ends: tuple[int, int], below: list[list[str]]) -> bool:
@@ -93,9 +194,9 @@ def _is_title(row: list[str], below: list[list[str]], width: int) -> bool:
     return len(row) != width and is_prose and not named_ends(row, _MAY_BE_NODES)
 
 
-def _is_unnamed_header(row: list[str], below: list[list[str]]) -> bool:
+def _is_unnamed_header(row: list[str], below: list[list[str]], ends: tuple[int, int]) -> bool:
     """Words above a column of numbers, or two names that are no nodes and read like a header."""
-    if _recurs(row, (0, 1), below) or any(map(is_number, row)):
+    if _recurs(row, ends, below) or any(map(is_number, row)):
         return False
     for column, cell in enumerate(row):
         cells = [other[column] for other in below if len(other) > column and other[column]]

@@ -1,39 +1,78 @@
-"""Node-link JSON, as networkx and D3 write it, with its edges under `links` or `edges`."""
+"""Node-link JSON, as networkx, D3 and lnd write it, with its edges under `links` or `edges`."""
 
 import json
+import re
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 from subspan.network.draft import Draft
+from subspan.network.readers.header import described_ends, named_ends
 
-_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
+_LISTS = ("links", "edges")
+_ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("u", "v"), ("a", "b"))
+_ID = re.compile(r"(?i)_?(node_?)?(id|name|num|number|key|pub_?key|index|idx|uid|uuid)")
 
 
 def read_node_link(text: str, draft: Draft) -> None:
     data = _parse(text, draft)
-    keys = [key for key in ("links", "edges") if key in data] if isinstance(data, dict) else []
-    if len(keys) > 1:
-        keys = [key for key in keys if data[key]] or keys[:1]
+    if isinstance(data, dict) and isinstance(data.get("graph"), dict) and not _lists(data):
+        data = data["graph"]  # as in the JSON Graph Format
+    keys = _lists(data)
     if len(keys) != 1:
         raise draft.error(None, f"this seems to be {_what_else(data)}")
     nodes, edges = data.get("nodes", []), data[keys[0]]
+    if isinstance(nodes, dict):
+        nodes = [{**(n if isinstance(n, dict) else {}), "id": key} for key, n in nodes.items()]
     directed = data.get("directed", draft.directed)
     if not (isinstance(nodes, list) and isinstance(edges, list) and directed in (True, False)):
         raise draft.error(None, f"nodes and {keys[0]} must be lists, and directed true or false")
-    names = []
-    for index, node in enumerate(nodes):
-        attributes = node if isinstance(node, dict) else {"id": node}
-        names.append(_name(draft, attributes.get("id", attributes.get("name", index))))
-        draft.declare(names[-1], attributes)
+    nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
     ends = [_ends(draft, edge, f"{keys[0]}[{index}]") for index, edge in enumerate(edges)]
-    every = [end for pair in ends for end in pair]
-    by_position = all(type(end) is int and 0 <= end < len(names) for end in every) and any(
-        str(end) not in draft.nodes for end in every
-    )
+    names, by_position = _names(nodes, [end for pair in ends for end in pair], draft)
+    for name, node in zip(names, nodes, strict=True):
+        draft.declare(name, node)
     if by_position:
         draft.notices.append("edges name nodes by their place in the list, not by id")
     for edge, pair in zip(edges, ends, strict=True):
         u, v = (names[end] if by_position else _name(draft, end) for end in pair)
-        draft.edge_with(u, v, bool(directed), edge if isinstance(edge, dict) else {})
+        attributes = edge if isinstance(edge, dict) else edge[2] if len(edge) > 2 else None
+        draft.edge_with(u, v, bool(directed), attributes if isinstance(attributes, dict) else {})
+
+
+def _lists(data: Any) -> list[str]:
+    keys = [key for key in _LISTS if key in data] if isinstance(data, dict) else []
+    return ([key for key in keys if data[key]] or keys[:1]) if len(keys) > 1 else keys
+
+
+def _names(nodes: list[dict[str, Any]], ends: list[Any], draft: Draft) -> tuple[list[str], bool]:
+    """The nodes' ids, under whichever key the edges use, and whether they use places instead."""
+    usual = [_name(draft, n.get("id", n.get("name", index))) for index, n in enumerate(nodes)]
+    places = [str(index) for index in range(len(nodes))]
+    wanted = {_name(draft, end) for end in ends}
+    if not nodes or (wanted <= set(usual) and ("id" in nodes[0] or "name" in nodes[0])):
+        return usual, False
+    may_be_places = all(type(end) is int and 0 <= end < len(nodes) for end in ends)
+    found: dict[str, list[str]] = {}
+    for key in islice(nodes[0], 100):
+        if all(type(node.get(key)) in (str, int, float) for node in nodes):
+            names = [_name(draft, node[key]) for node in nodes]
+            is_likely = _ID.fullmatch(key) or not may_be_places
+            if is_likely and len(set(names)) == len(names):
+                found[key] = names
+    best = max(found, key=lambda k: (len(wanted & {*found[k]}), bool(_ID.fullmatch(k))), default="")
+    matched = len(wanted.intersection(found.get(best, ())))
+    if may_be_places and (matched < len(wanted) or found.get(best) in (None, places)):
+        return usual, not wanted <= set(usual)
+    if matched == len(wanted) or matched > len(wanted & set(usual)):
+        return found[best], False
+    if not ("id" in nodes[0] or "name" in nodes[0] or wanted <= set(usual)):
+        raise draft.error(None, f"no key of the nodes ({_keys(nodes[0])}) has the edges' ends")
+    return usual, False
+
+
+def _keys(item: Any) -> str:
+    return ", ".join(list(item)[:8])[:120] if isinstance(item, dict) and item else "none"
 
 
 def _parse(text: str, draft: Draft) -> Any:
@@ -54,16 +93,29 @@ def _what_else(data: Any) -> str:
     for key, what in (("elements", "Cytoscape"), ("adjacency", "adjacency"), ("features", "Geo")):
         if isinstance(data, dict) and key in data:
             return f"{what} JSON; save it as node-link JSON or GraphML"
-    return "JSON without exactly one of `links` and `edges`, so not a node-link graph"
+    return f"JSON with the keys {_keys(data)}; a graph has `nodes`, and one of `links` and `edges`"
 
 
 def _ends(draft: Draft, edge: Any, place: str) -> tuple[Any, Any]:
     if isinstance(edge, list) and len(edge) >= 2:
         return edge[0], edge[1]
-    for source, target in _ENDS:
-        if isinstance(edge, dict) and source in edge and target in edge:
-            return edge[source], edge[target]
-    raise draft.error(None, f"{place} has no source and target")
+    pair = _end_keys(tuple(edge), tuple(draft.columns)) if isinstance(edge, dict) else None
+    if pair is None:
+        raise draft.error(
+            None,
+            f"{place} has no {' and '.join(draft.columns) or 'source and target'}, but the keys "
+            f"{_keys(edge)}: --columns (topology.columns) can name its two ends",
+        )
+    return edge[pair[0]], edge[pair[1]]
+
+
+@lru_cache(maxsize=64)
+def _end_keys(keys: tuple[str, ...], chosen: tuple[str, ...]) -> tuple[str, ...] | None:
+    for pair in [chosen] if chosen else _ENDS:
+        if len(pair) == 2 and set(pair) <= set(keys):
+            return pair
+    ends = None if chosen else named_ends(list(keys)) or described_ends(list(keys))
+    return (keys[ends[0]], keys[ends[1]]) if ends else None
 
 
 def _name(draft: Draft, value: Any) -> str:
