@@ -1,6 +1,6 @@
 """Table 1 and the guided policy against their targets: python -m benchmarks.rewiring [FOLDER]
 
-It resumes from FOLDER, which may be one that `subspan reproduce` wrote.
+It resumes from FOLDER, which may be one that this version's `subspan reproduce` wrote.
 """
 
 import sys
@@ -17,10 +17,12 @@ def main(folder="runs/reproduce"):
     farthest = max(abs(each.deviation) for row in papers for each in row)
     slowdown = min(cell[each.clusters, "none"].time / each.time for row in papers for each in row)
     fewest = max(row[-1].rewirings / min(each.rewirings for each in row[:-1]) for row in papers)
+    moved = max(row[-1].links_moved / min(each.links_moved for each in row[:-1]) for row in papers)
     met = [
-        check("the farthest cell from the paper's, in %", 100 * farthest, 15, at_most=True),
+        check("at the fitted n, the farthest cell, in %", 100 * farthest, 15, at_most=True),
         check("no rewiring over any policy, at least", slowdown, 1.7),
         check("Algorithm 3's rewirings over the next fewest", fewest, 1, at_most=True),
+        check("Algorithm 3's links moved over the next fewest", moved, 1, at_most=True),
     ]
     for row in ("15,15,100", "15,15,250"):
         guided, random = cell[row, "guided"], cell[row, "random"]
@@ -35,6 +37,8 @@ def main(folder="runs/reproduce"):
     )
     guided, random = (row.mean for row in rows if row.measure == "rewirings")
     print(f"overlay:100: guided rewires {guided:.1f} times, random {random:.1f}")
+    links = " and ".join(f"{row.mean:.1f}" for row in rows if row.measure == "links_moved")
+    print(f"overlay:100: they move {links} links")
     met.append(check("guided rewirings, in % of random's", 100 * guided / random, 10, at_most=True))
     return 0 if all(met) else 1
 

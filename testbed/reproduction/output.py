@@ -78,7 +78,8 @@ def charts(found: Reproduction) -> dict[str, Any]:
 def write(folder: Path, found: Reproduction) -> Path:
     (folder / STORED).write_bytes(msgspec.json.encode(found))
     for name, cells in (("table1", found.table), ("other_n", found.other_packets)):
-        write_table(folder / f"{name}.csv", Cell.__struct_fields__, map(astuple, cells))
+        if cells:
+            write_table(folder / f"{name}.csv", Cell.__struct_fields__, map(astuple, cells))
     write_table(
         folder / "distances.csv",
         ("bottleneck", "cluster", "other_cluster", "slot", "distance"),
