@@ -3,8 +3,20 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 KERNEL := $(wildcard subspan/coding/*.[ch] subspan/coding/*/*.[ch])
+UV := $(BIN)/uv --quiet
+PYTHON313 ?= python3.13
+COMMAND_TESTS := tests/network tests/outside tests/standalone tests/sweeps \
+	tests/project/test_promises.py tests/project/test_manual.py::test_a_page_s_commands_work
 
-.PHONY: demo test lint format asan pins docker-base
+# The demo and the tests $(2), in the environment $(1). Adding the test tools upgrades nothing.
+define try_in
+$(UV) pip install --python $(1) $(shell grep -E '^(pytest|hypothesis)' constraints.txt) psutil
+$(1)/bin/subspan run examples/demo.toml --out $(1)/demo
+$(1)/bin/python -m pytest -q $(JOBS) $(2)
+endef
+JOBS ?= -n 2
+
+.PHONY: demo test lint format asan oldest python313 pins docker-base
 
 demo: $(VENV)/.product  ## Send a file over GEANT, infer its links and locate an attacker
 	$(BIN)/subspan run examples/demo.toml
@@ -24,6 +36,16 @@ format: $(VENV)/.tools
 
 asan: $(VENV)/.tools  ## Run the kernel's tests under AddressSanitizer
 	bash tests/coding/asan.sh $(abspath $(BIN))/python
+
+oldest: $(VENV)/.tools  ## Run the demo and the commands' tests on the oldest versions allowed
+	$(UV) venv --clear --python $(BIN)/python $(VENV)/oldest
+	$(UV) pip install --python $(VENV)/oldest --resolution lowest-direct -e '.[dask]'
+	$(call try_in,$(VENV)/oldest,$(COMMAND_TESTS))
+
+python313: $(VENV)/.tools  ## Run the demo and the tests of TLS on Python 3.13, which is stricter
+	$(UV) venv --clear --no-python-downloads --python $(PYTHON313) $(VENV)/python313
+	$(UV) pip install --python $(VENV)/python313 -c constraints.txt -e .
+	$(call try_in,$(VENV)/python313,tests/outside tests/standalone -k tls)
 
 pins: $(VENV)/.tools  ## Pin the versions now installed
 	$(BIN)/python -m pip freeze --all --exclude pip --exclude-editable > constraints.txt
