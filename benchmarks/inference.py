@@ -5,21 +5,29 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from importlib import resources
+from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
+
+import numpy as np
 
 from benchmarks.swarm import check
 from controller.inference import infer
+from controller.inference.methods import replay_dialogue
 from subspan.network import check_topology, load_topology
 from subspan.seeds import generator
 from testbed.outcome.scoring import grade
 from tests.support import play
 
 TINY = {"content__size": 2, "content__packet_size": 2}
+ONE_PAIR = "gen from one pair of views"
+SEEDS = {"tree": range(0, 200, 2), "dag": range(1, 200, 2), "thin dag": range(1, 200, 2)}
 
 
 def grades(outcome, method):
     """The same run's trace, by any method."""
-    found = infer(outcome.conclusion.survey.trace(), method)
+    trace = outcome.conclusion.survey.trace()
+    found = replay_dialogue(trace, "gen", rounds=1) if method == ONE_PAIR else infer(trace, method)
     answers = {(each.node, each.port): each for each in found.answers}
     return Counter(
         grade(
@@ -30,13 +38,31 @@ def grades(outcome, method):
     )
 
 
-def acyclic(seed):
+def thin_dag(size, seed, folder):
+    """A node draws one to three parents with repeats, so early nodes often have only one.
+
+    That makes narrow cuts near the source, and nodes behind one can hold the same subspace.
+    """
+    rng, path = generator(seed, "graph", "dag"), Path(folder) / "dag.csv"
+    rows = [
+        f"{parent},{child}"
+        for child in range(1, size)
+        for parent in np.unique(rng.integers(child, size=rng.integers(1, 4)))
+    ]
+    path.write_text("\n".join(["source,target", *rows]))
+    return str(path)
+
+
+def acyclic(kind, seed):
     """n is the default 64, or the least that assures a steady state if that is more."""
-    kind = ("tree", "dag")[seed % 2]
-    graph = f"{kind}:{generator(seed, 'size').integers(30, 101)}"
-    packets = max(64, check_topology(load_topology(graph, seed=seed), 64).least_packets)
-    outcome = play(graph, seed=seed, content__packets=packets, **TINY)
-    methods = ("views", "gen", "tree") if kind == "tree" else ("views", "gen")
+    size = generator(seed, "size").integers(30, 101)
+    with TemporaryDirectory() as folder:
+        graph = thin_dag(size, seed, folder) if kind == "thin dag" else f"{kind}:{size}"
+        keys = {"directed": True, "source": "0"} if kind == "thin dag" else {}
+        packets = max(64, check_topology(load_topology(graph, seed=seed, **keys), 64).least_packets)
+        keys = {f"topology__{key}": value for key, value in keys.items()}
+        outcome = play(graph, seed=seed, content__packets=packets, **keys, **TINY)
+    methods = ["views", "gen", ONE_PAIR] + ["tree"] * (kind == "tree")
     return {method: grades(outcome, method) for method in methods}
 
 
@@ -58,17 +84,22 @@ def timed(graph, **keys):
     return outcome.result, median(seconds)
 
 
+def acyclic_rows(kind, runs):
+    for method in runs[0]:
+        graded = [run[method] for run in runs]
+        total, exact = sum(graded, Counter()), sum(set(each) == {"right"} for each in graded)
+        print(f"{kind}, {method}: exact on {exact} of {len(graded)} graphs; links {dict(total)}")
+        may_tie = kind == "thin dag" or method in ("gen", ONE_PAIR)
+        yield not total["wrong"] and (may_tie or exact == len(graded))
+
+
 def exactness():
     folder = resources.files("topohub") / "data" / "topozoo"
     names = sorted(file.name[:-5] for file in folder.iterdir() if file.name.endswith(".json"))
     met = []
     with ProcessPoolExecutor() as pool:
-        runs = list(pool.map(acyclic, range(200)))
-        for method in ("views", "tree", "gen"):
-            graded = [run[method] for run in runs if method in run]
-            total, exact = sum(graded, Counter()), sum(set(each) == {"right"} for each in graded)
-            print(f"{method}: exact on {exact} of {len(graded)} graphs; links {dict(total)}")
-            met.append(not total["wrong"] and (method == "gen" or exact == len(graded)))
+        for kind, seeds in SEEDS.items():
+            met += acyclic_rows(kind, list(pool.map(acyclic, [kind] * len(seeds), seeds)))
         for loss, target in ((0, 99.9), (0.1, 99)):
             total = sum(pool.map(zoo, names, [loss] * len(names)), Counter())
             print(f"{len(names)} Zoo networks, loss {loss}: links {dict(total)}")

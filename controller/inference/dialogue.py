@@ -31,8 +31,12 @@ def ask_views(
     source: str,
     nodes: Iterable[str],
     max_error: float = 1e-3,
+    rounds: int = MOST_ROUNDS,
 ) -> Generator[Questions, Replies, Inference]:
-    """Yields a query for each of some nodes, and is sent their views: None where there is none."""
+    """Yields a query for each of some nodes, and is sent their views: None where there is none.
+
+    With `rounds=1` it asks at one slot and never again, as the paper does.
+    """
     if method not in ("tree", "gen"):
         raise InputError(f"only 'tree' and 'gen' ask for views, not {method!r}")
     names = sorted(set(nodes))
@@ -43,7 +47,7 @@ def ask_views(
     slots = []
     for algorithm in algorithms:
         chances = inquiry.open_links(algorithm)
-        for _ in range(MOST_ROUNDS):
+        for _ in range(rounds):
             if (delivery := busiest_slot(chances.values())) is None:
                 break
             ports = [port for port, each in chances.items() if delivery in each]

@@ -3,7 +3,7 @@
 import msgspec
 
 from controller.inference.answers import Answer, Inference, conclude
-from controller.inference.dialogue import ask_views
+from controller.inference.dialogue import MOST_ROUNDS, ask_views
 from controller.inference.odds import Shortlist
 from controller.inference.trace import Trace
 from controller.inference.views import many_views
@@ -33,7 +33,7 @@ def infer(trace: Trace, method: str | None = None, max_error: float = 1e-3) -> I
         raise InputError(f"max_error is a chance above 0 and at most 1, not {max_error}")
     if method == "views":
         return many_views(trace, max_error)
-    inference = _replay_dialogue(trace, method, max_error)
+    inference = replay_dialogue(trace, method, max_error)
     if not trace.disturbed:
         return inference
     # One or two views cannot show what a node lost or forged, and a whole history can.
@@ -41,12 +41,15 @@ def infer(trace: Trace, method: str | None = None, max_error: float = 1e-3) -> I
     return msgspec.structs.replace(inference, answers=[_checked(*pair) for pair in pairs])
 
 
-def _replay_dialogue(trace: Trace, method: str, max_error: float) -> Inference:
+def replay_dialogue(
+    trace: Trace, method: str, max_error: float = 1e-3, rounds: int = MOST_ROUNDS
+) -> Inference:
+    """Tree or Gen, with the nodes' answers worked out from the trace."""
     field, n = get_field(trace.field), trace.packets
     nodes = {
         name: Viewer(field, n, node.ports) for name, node in trace.histories.items() if node.ports
     }
-    dialogue = ask_views(method, trace.field, n, trace.source, nodes, max_error)
+    dialogue = ask_views(method, trace.field, n, trace.source, nodes, max_error, rounds)
     questions = next(dialogue)
     try:
         while True:
