@@ -9,14 +9,25 @@ from controller.inference.activity import alive_spans
 from controller.inference.odds import MOST_NAMES, Shortlist
 from subspan.history import Span
 
-Doubt = Literal["", "tie", "missing", "polluted", "misfit", "unseen"]
+Doubt = Literal["", "tie", "missing", "polluted", "misfit", "unseen", "skew", "polynomial"]
+
+DOUBTS: dict[str, str] = {
+    "tie": "these held the same packets",
+    "missing": "the sender may be a node whose history is missing",
+    "polluted": "its packets were forged",
+    "misfit": "its packets are not random draws from any node of the trace",
+    "unseen": "it carried nothing at a slot that could tell",
+    "skew": "the log contradicts its skew",
+    "polynomial": "the log does not bear out its polynomial",
+}
 
 
 class Answer(msgspec.Struct, frozen=True):
     """Who sent the packets of one port. One candidate is sure, several tie, none is unexplained.
 
     `error_bound` is the chance that the sender is none of the candidates, listed or `more`.
-    `method` is the algorithm that decided, and `doubt` says why it is unsure.
+    `method` is the algorithm that decided, and `doubt` says why it is unsure. Where the log has
+    times, `rate` is in packets a second, and `alive` and `latency` are in seconds.
     """
 
     node: str
@@ -24,15 +35,22 @@ class Answer(msgspec.Struct, frozen=True):
     candidates: list[str]
     packets: int = 0
     rate: float = 0.0
-    alive: list[Span] = []
+    alive: Sequence[tuple[int | float, int | float]] = []
     error_bound: float = 0.0
     more: int = 0
     method: str = ""
     doubt: Doubt = ""
+    latency: float | None = None
 
     @property
     def sure(self) -> bool:
         return len(self.candidates) == 1
+
+    def senders(self, most: int = 8) -> str:
+        """The candidates, in words."""
+        listed = self.candidates[:most]
+        more = self.more + len(self.candidates) - len(listed)
+        return " or ".join([*listed, *([f"{more} more"] if more else [])]) or "?"
 
 
 class Inference(msgspec.Struct, frozen=True):
@@ -41,6 +59,7 @@ class Inference(msgspec.Struct, frozen=True):
     method: str
     answers: list[Answer]
     slots: list[int] = []
+    notices: list[str] = []
 
     @property
     def edges(self) -> list[list[str]]:

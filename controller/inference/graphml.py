@@ -18,6 +18,7 @@ def write_graphml(inference: Inference, source: str, path: str | PathLike[str]) 
         if not each.sure:
             graph.nodes[printable(each.node)]["unsure_ports"] += 1
             continue
+        latency = {} if each.latency is None else {"latency": f"{each.latency * 1000:.6g} ms"}
         graph.add_edge(
             printable(each.candidates[0]),
             printable(each.node),
@@ -27,6 +28,7 @@ def write_graphml(inference: Inference, source: str, path: str | PathLike[str]) 
             rate=each.rate,
             error_bound=each.error_bound,
             alive=" ".join(f"{first}-{last}" for first, last in each.alive),
+            **latency,
         )
     try:
         nx.write_graphml(graph, path, named_key_ids=True)

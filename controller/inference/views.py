@@ -18,35 +18,46 @@ from controller.inference.trace import Trace
 from subspan.history import runs
 
 
-def many_views(trace: Trace, max_error: float) -> Inference:
-    holdings = Holdings(trace)
-    ports = {
-        (name, port): arrivals.in_order()
-        for name, node in sorted(trace.histories.items())
-        for port, arrivals in sorted(node.ports.items())
-        if arrivals.sent
-    }
-    links = [Link(holdings.field, holdings.n, *key, each) for key, each in ports.items()]
-    if trace.missing or trace.polluted:
-        max_error /= 2  # the other half is for a sender that the trace does not show
-    odds = Odds(trace.field, len(holdings.growth) + 1, max_error)
-    senders, fits = {}, {}
-    for link, nodes in holdings.contenders([link for link in links if len(link.rows)]):
-        key = link.node, link.port
-        found: dict[str, Fit] = {}
-        rivals, crowd = holdings.scores(link, nodes)
-        senders[key] = odds.shortlist(rivals, partial(_held_all, holdings, link, found), crowd)
-        fits[key] = {name: found[name] for name in senders[key].names if name in found}
-    scrutiny = Scrutiny(trace, holdings, senders, fits, max_error)
-    answers: list[Answer] = []
-    for link in links:
-        key = link.node, link.port
-        answer = describe(*key, len(ports[key].sent), runs(ports[key].sent))
-        if key in senders:
-            shortlist, doubt = _judge(trace, scrutiny, link, senders[key], fits[key])
-            answer = conclude(answer, shortlist, "views", doubt)
-        answers.append(answer)
-    return Inference("views", answers)
+class Evidence:
+    """The likeliest `senders` of each port, and how well its packets fit each of them."""
+
+    def __init__(self, trace: Trace, max_error: float) -> None:
+        self._trace = trace
+        self._holdings = holdings = Holdings(trace)
+        self._ports = {
+            (name, port): arrivals.in_order()
+            for name, node in sorted(trace.histories.items())
+            for port, arrivals in sorted(node.ports.items())
+            if arrivals.sent
+        }
+        self._links = [
+            Link(holdings.field, holdings.n, *key, each) for key, each in self._ports.items()
+        ]
+        # The other half is for a sender that the trace does not show.
+        self._max_error = max_error / 2 if trace.missing or trace.polluted else max_error
+        odds = Odds(trace.field, len(holdings.growth) + 1, self._max_error)
+        self.senders: dict[tuple[str, int], Shortlist] = {}
+        self.fits: dict[tuple[str, int], dict[str, Fit]] = {}
+        for link, nodes in holdings.contenders([link for link in self._links if len(link.rows)]):
+            key = link.node, link.port
+            found: dict[str, Fit] = {}
+            rivals, crowd = holdings.scores(link, nodes)
+            senders = odds.shortlist(rivals, partial(_held_all, holdings, link, found), crowd)
+            self.senders[key] = senders
+            self.fits[key] = {name: found[name] for name in senders.names if name in found}
+
+    def inference(self) -> Inference:
+        trace, senders, fits = self._trace, self.senders, self.fits
+        scrutiny = Scrutiny(trace, self._holdings, senders, fits, self._max_error)
+        answers: list[Answer] = []
+        for link in self._links:
+            key = link.node, link.port
+            answer = describe(*key, len(self._ports[key].sent), runs(self._ports[key].sent))
+            if key in senders:
+                shortlist, doubt = _judge(trace, scrutiny, link, senders[key], fits[key])
+                answer = conclude(answer, shortlist, "views", doubt)
+            answers.append(answer)
+        return Inference("views", answers)
 
 
 def _held_all(holdings: Holdings, link: Link, found: dict[str, Fit], name: str) -> bool:
