@@ -1,7 +1,7 @@
 """The controller's own routes, by which an operator fetches its verdicts."""
 
 from controller.attack import Case, Round, Verdict
-from controller.inference import Inference, Trace
+from controller.inference import Inference, Log, Trace
 from subspan.history import History
 from subspan.protocol.endpoints import LONG_SECONDS
 from subspan.protocol.messages import Empty, LogQuery, Message
@@ -9,7 +9,7 @@ from subspan.protocol.service import Endpoint
 
 
 class Survey(Message, frozen=True):
-    """What the peers told of the first generation, and what the controller made of it."""
+    """What the peers told of the first generations, and what the controller made of it."""
 
     field: int
     packets: int
@@ -19,17 +19,23 @@ class Survey(Message, frozen=True):
     polluted: list[tuple[str, int]]
     reported_bytes: dict[str, int]  # what each node sent for the method that was used
     inference: Inference
+    generations: int = 1
 
-    def trace(self) -> Trace:
+    def trace(self, generation: int = 0) -> Trace:
+        """A node that did not observe the generation is missing from it."""
+        told = {name: each.of(generation) for name, each in self.histories.items()}
         return Trace.from_histories(
             self.field,
             self.packets,
             self.source,
-            self.histories,
+            {name: each for name, each in told.items() if each is not None},
             method=self.inference.method,
-            missing=self.missing,
+            missing=[*self.missing, *(name for name, each in told.items() if each is None)],
             polluted=self.polluted,
         )
+
+    def log(self) -> Log:
+        return Log({str(each): self.trace(each) for each in range(self.generations)})
 
 
 class Conclusion(Message, frozen=True):

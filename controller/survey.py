@@ -1,8 +1,10 @@
 """Collects the peers' subspaces and has the topology inferred. The links stay out of its sight."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
-from controller.inference import Inference, Trace, ask_views, infer
+from msgspec.structs import replace
+
+from controller.inference import Inference, ask_views, infer
 from controller.routes import Survey
 from controller.swarm import Swarm
 from subspan.history import History, View
@@ -12,25 +14,26 @@ from subspan.protocol.service import Conversation
 
 
 def survey(
-    swarm: Swarm, how: settings.Inference, bad_ports: Collection[tuple[str, int]]
+    swarm: Swarm, how: settings.Inference, bad_ports: Mapping[tuple[str, int], int]
 ) -> Conversation[Survey]:
     manifest, source = swarm.manifest, swarm.directory.source
     names = sorted({*swarm.peers, *swarm.directory.departed} - {source})
     swarm.reported.clear()
     answers = yield from swarm.ask_all(endpoints.HISTORY, names, Empty())
     histories = {name: each for name, each in answers.items() if isinstance(each, History)}
-    missing, polluted = [name for name in names if name not in histories], sorted(bad_ports)
+    missing = [name for name in names if name not in histories]
+    polluted = sorted(port for port, first in bad_ports.items() if first < how.generations)
     shape = manifest.field, manifest.packets, source
-    trace = Trace.from_histories(
-        *shape, histories, method=how.method, missing=missing, polluted=polluted
-    )
+    generations = min(how.generations, max(1, manifest.generations))
+    told = Survey(*shape, histories, missing, polluted, {}, Inference(how.method, []), generations)
     disturbed = missing or polluted or any(each.since or each.forgot for each in histories.values())
-    if how.method == "views" or disturbed:  # a live view cannot say what a node has lost
-        inference = infer(trace, how.method, how.max_error)
+    # A live view is of the first generation, and cannot say what a node has lost.
+    if how.method == "views" or disturbed or generations > 1:
+        inference = infer(told.log(), how.method, how.max_error)
     else:
         swarm.reported.clear()  # the histories were for the record only
         inference = yield from _ask_for_views(swarm, how, names)
-    return Survey(*shape, histories, missing, polluted, dict(swarm.reported), inference)
+    return replace(told, reported_bytes=dict(swarm.reported), inference=inference)
 
 
 def _ask_for_views(

@@ -17,3 +17,4 @@ class PeerConfig(Struct, frozen=True):
     manifest: Manifest | None = None  # the source's; the others get it from the registrar
     since: int = 0  # the slot of a restart: what it sent and heard before is forgotten
     key: bytes = b""  # the secret of its signing key; with none it makes one if the swarm needs it
+    observed_generations: int = 1  # how many it keeps coding vectors of, for inference

@@ -49,7 +49,9 @@ class Peer:
         self.slot = since
         self.collector = Collector(manifest, open_store(manifest))
         self.links = Links(name, seed)
-        self.observations = Observations(manifest, since, generator(seed, "ports", name, since))
+        self.observations = Observations(
+            manifest, since, generator(seed, "ports", name, since), config.observed_generations
+        )
         self.packet_bytes = manifest.width * self.collector.field.itemsize
         self.signer: Signer | None = None
         self.polluter: Polluter | None = None
@@ -199,8 +201,8 @@ class Peer:
             self.ledger.damaged += 1
             return
         port = self.observations.port(sender)
-        if packet.generation == 0 and new is not None:
-            self.observations.record(port, sent, slot, packet.data, new)
+        if packet.generation < self.observations.generations and new is not None:
+            self.observations.record(packet.generation, port, sent, slot, packet.data, new)
         self.ledger.record(sender, port, slot, packet, bool(new))
 
     def _rewire(self, policy: Policy) -> None:

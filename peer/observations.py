@@ -1,4 +1,6 @@
-"""The coding vectors of the first generation, on numbered ports, for topology inference."""
+"""The coding vectors of the first generations, on numbered ports, for topology inference."""
+
+from collections import defaultdict
 
 import numpy as np
 
@@ -8,42 +10,55 @@ from subspan.history import Arrivals, History, View, ViewQuery, summarise, view
 
 
 class Observations:
-    def __init__(self, manifest: Manifest, since: int, rng: np.random.Generator) -> None:
+    """A log of bounded length for each link and each of `generations`, however long the file."""
+
+    def __init__(
+        self, manifest: Manifest, since: int, rng: np.random.Generator, generations: int = 1
+    ) -> None:
         self._field = get_field(manifest.field)
         self._packets = manifest.packets
         self._since = since
         self._rng = rng
         self._header = manifest.packets * self._field.itemsize
         self._log_length = log_length(manifest.packets)
+        self.generations = min(generations, max(1, manifest.generations))
         self.ports: dict[str, int] = {}
-        self._logs: dict[int, LinkLog] = {}
+        self._logs = [defaultdict[int, LinkLog](LinkLog) for _ in range(self.generations)]
         self.forgot: list[tuple[int, int]] = []
 
     def port(self, sender: str) -> int:
         """A link's number is drawn at random, so that it says nothing of the sender."""
         if sender not in self.ports:
-            while (port := int(self._rng.random() * 2 * (len(self._logs) + 5))) in self._logs:
+            taken = set(self.ports.values())
+            while (port := int(self._rng.random() * 2 * (len(taken) + 5))) in taken:
                 pass
-            self.ports[sender], self._logs[port] = port, LinkLog()
+            self.ports[sender] = port
         return self.ports[sender]
 
-    def record(self, port: int, sent: int, arrived: int, data: bytes, useful: bool) -> None:
-        log = self._logs[port]
+    def record(
+        self, generation: int, port: int, sent: int, arrived: int, data: bytes, useful: bool
+    ) -> None:
+        log = self._logs[generation][port]
         if useful or len(log.rows) < self._log_length:
             log.append(sent, arrived, data[: self._header])
 
     def history(self) -> History:
-        ports = self._arrivals()
-        return summarise(self._field, self._packets, ports, since=self._since, forgot=self.forgot)
+        return summarise(
+            self._field,
+            self._packets,
+            self._arrivals(0),
+            since=self._since,
+            forgot=self.forgot,
+            later=map(self._arrivals, range(1, self.generations)),
+        )
 
     def view(self, query: ViewQuery) -> View:
-        return view(self._field, self._packets, self._arrivals(), query)
+        return view(self._field, self._packets, self._arrivals(0), query)
 
-    def _arrivals(self) -> dict[int, Arrivals]:
+    def _arrivals(self, generation: int) -> dict[int, Arrivals]:
         return {
             port: Arrivals(
                 log.sent, log.arrived, self._field.from_wire(b"".join(log.rows), self._packets)
             )
-            for port, log in sorted(self._logs.items())
-            if log.rows
+            for port, log in sorted(self._logs[generation].items())
         }

@@ -69,7 +69,7 @@ def take_checks(peer: Peer, message: Vectors) -> Purged:
         raise Refused(f"the file has no generation {message.generation}")
     dropped = collector.cleanse(message.generation, checks, peer.slot)
     peer.ledger.purged += dropped or 0
-    if dropped and message.generation == 0:
+    if dropped and message.generation < peer.observations.generations:
         peer.observations.forgot.append((peer.slot, dropped))
     peer.note_progress()
     return Purged(enough=dropped is not None, dropped=dropped or 0)

@@ -1,4 +1,4 @@
-"""What one node saw of the first generation, and the messages in which it says so.
+"""What one node saw of the first generations, and the messages in which it says so.
 
 One rule lies under all inference: a packet stamped `sent` is uniform over what its sender had
 received with `arrived <= sent - 1`. The two stamps differ under delay, and are Lamport times when
@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import Annotated, NamedTuple
 
 import msgspec
@@ -81,12 +82,20 @@ class PortHistory(msgspec.Struct, frozen=True, array_like=True):
 class History(msgspec.Struct, frozen=True, omit_defaults=True):
     """All that a node saw. It restarted in slot `since`, if that is not 0, and lost the rest.
 
-    `forgot` holds (slot, k): at the end of that slot the node threw away k dimensions.
+    `forgot` holds (slot, k): at the end of that slot the node threw away k dimensions. `ports`
+    is the first generation, and `later` has an entry for each further one that the node observed.
     """
 
     ports: tuple[PortHistory, ...] = ()
     since: Slot = 0
     forgot: tuple[tuple[Slot, Count], ...] = ()
+    later: tuple[tuple[PortHistory, ...], ...] = ()
+
+    def of(self, generation: int) -> History | None:
+        """One generation as a history of its own, if it was observed."""
+        if generation > len(self.later):
+            return None
+        return History((self.ports, *self.later)[generation], self.since, self.forgot)
 
 
 class ViewQuery(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -137,10 +146,14 @@ def summarise(
     *,
     since: int = 0,
     forgot: Iterable[tuple[int, int]] = (),
+    later: Iterable[Mapping[int, Arrivals]] = (),
 ) -> History:
     """The node's history, in about n * n / 2 symbols for each link that carried everything."""
-    packed = (_pack(field, n, port, ports[port]) for port in sorted(ports) if ports[port].sent)
-    return History(tuple(packed), since, tuple(forgot))
+    first, *rest = (
+        tuple(_pack(field, n, port, each[port]) for port in sorted(each) if each[port].sent)
+        for each in chain([ports], later)
+    )
+    return History(first, since, tuple(forgot), tuple(rest))
 
 
 def expand(field: Field, n: int, history: PortHistory) -> Arrivals:

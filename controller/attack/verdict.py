@@ -51,7 +51,7 @@ class Inquiry:
         self.proven: dict[str, Finding] = {}
         self.undecided: set[str] = set()
         self.sources: dict[int, bytes] = {}  # whole bases, of generations with a proof
-        self.bad_ports: set[tuple[str, int]] = set()  # in the first generation
+        self.bad_ports: dict[tuple[str, int], int] = {}  # the first generation polluted on each
         self.spared: set[Edge] = set()  # to be left in place for one more round
         self._disputes: list[list[Dispute]] = []
         self._disputed: set[Edge] = set()
@@ -85,8 +85,10 @@ class Inquiry:
         self._polluted = polluted | self._polluted
         self._rounds += 1
         self._size += round_.size
-        if round_.generation == 0:
-            self.bad_ports |= {(link.receiver, link.port) for link in scene.links if link.polluted}
+        for port in ((link.receiver, link.port) for link in scene.links if link.polluted):
+            self.bad_ports[port] = min(
+                round_.generation, self.bad_ports.get(port, round_.generation)
+            )
         return polluted
 
     def verdict(self) -> Verdict:

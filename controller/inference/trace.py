@@ -1,4 +1,4 @@
-"""All that the nodes told of the first generation."""
+"""All that the nodes told of one generation."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

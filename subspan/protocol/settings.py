@@ -58,6 +58,10 @@ class Inference(Settings, frozen=True):
         float,
         Meta(gt=0, le=1, description="A link is named only if its error bound is at most this."),
     ] = 1e-3
+    generations: Annotated[
+        int,
+        Meta(ge=1, le=64, description="How many to read, from the first. More show later links."),
+    ] = 1
 
 
 class Rewiring(Settings, frozen=True):

@@ -78,9 +78,11 @@ def write_outcome(folder: Path, outcome: Outcome) -> None:
         write_case(conclusion.case, folder / "attack.msgpack")
         if conclusion.survey is not None:
             symbols = outcome.result.delivery.packets // timeline.generations * timeline.packets
+            symbols *= conclusion.survey.generations
             name = "trace.jsonl.gz" if symbols > _LARGEST_PLAIN_TRACE else "trace.jsonl"
-            trace = conclusion.survey.trace()
-            write_trace(trace, folder / name)
+            log = conclusion.survey.log()
+            trace = log.first
+            write_trace(log, folder / name)
     _write_tables(folder / "tables", outcome)
     _keep_copies(folder / "files", outcome)
     write_result(folder, outcome.result)

@@ -193,6 +193,7 @@ class Crew:
             protocol=scenario.protocol,
             rewiring=scenario.rewiring,
             signed=scenario.defence.signed,
+            observed_generations=scenario.inference.generations,
             attackers=scenario.attacker,
             source=setup.topology.source,
             manifest=content.manifest,

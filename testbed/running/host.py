@@ -72,6 +72,7 @@ class Host(Service):
                 self._attackers.get(name),
                 config.manifest if name == config.source else None,
                 key=peer_secret(config.seed, name) if config.signed else b"",
+                observed_generations=config.observed_generations,
             )
             service = _HostedPeer(peer, self._opener(name))
             service.count = self._count

@@ -26,6 +26,7 @@ class HostConfig(Struct, frozen=True):
     protocol: Protocol
     rewiring: Rewiring
     signed: bool
+    observed_generations: int
     attackers: list[Attacker]
     source: str
     manifest: Manifest

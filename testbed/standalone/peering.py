@@ -90,6 +90,7 @@ def _configure(role: Role, scenario: Scenario, memory: Memory) -> PeerConfig:
         scenario.rewiring,
         attacker,
         None if role.file is None else _describe(role.file, scenario),
+        observed_generations=scenario.inference.generations,
     )
 
 
