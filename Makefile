@@ -10,7 +10,7 @@ COMMAND_TESTS := tests/network tests/outside tests/standalone tests/sweeps \
 
 # The demo and the tests $(2), in the environment $(1). Adding the test tools upgrades nothing.
 define try_in
-$(UV) pip install --python $(1) $(shell grep -E '^(pytest|hypothesis)' constraints.txt) psutil
+$(UV) pip install --python $(1) $(shell grep -E '^(hypothesis|pydot|pytest)' constraints.txt) psutil
 $(1)/bin/subspan run examples/demo.toml --out $(1)/demo
 $(1)/bin/python -m pytest -q $(JOBS) $(2)
 endef
