@@ -27,6 +27,8 @@ _ENDS = (
 _MAY_BE_NODES = (("u", "v"), ("i", "j"), ("1", "2"), ("a", "b"))  # after `node` and the like go
 _FILLER = re.compile(r"node|vertex|router|host|name|id|asn?$|^asn?|[\W_]")
 _ROW_NUMBERS = ("", "id", "index", "no", "#", "edge", "link", "edgeid", "linkid")
+_TIMES = ("t", "ts", "time", "timestamp", "date", "datetime", "epoch")
+_PORT = re.compile(r"(?i)(?<!air)port(?![a-z])|interface|intf|iface")
 _LOOK_AHEAD = 10
 # Headers such as `local_device, local_port, remote_device, remote_port`, word by word.
 _FIRST = {"source", "src", "from", "local", "origin", "sender", "provider", "a", "1", "left"}
@@ -81,8 +83,10 @@ def described_ends(row: list[str]) -> tuple[int, int] | None:
     if len(found) > 2:  # a device and its address on each side: the same words, in pairs
         plain = [each for each in found if not each[1] & {"ip", "addr", "address", "as", "asn"}]
         found = plain if len(plain) == 2 else found
-    if len(found) != 2:
-        return None
+    if len(found) != 2:  # each port may still follow its device, whatever that is called
+        ports = [index for index, cell in enumerate(row[:100]) if _PORT.search(cell)]
+        is_paired = len(ports) == 2 and 0 < ports[0] < ports[1] - 1
+        return (ports[0] - 1, ports[1] - 1) if is_paired else None
     (u, of_u), (v, of_v) = found
     return (v, u) if (of_u & _SECOND or of_v & _FIRST) and not of_u & _FIRST else (u, v)
 
@@ -150,7 +154,9 @@ def find_layout(
         return Layout(start, titles=start)
     described = _described_header(first, rest)
     if described or _is_unnamed_header(first, rest, ends):
-        numbered = len(first) > 2 and re.sub(r"[\s_]", "", first[0].lower()) in _ROW_NUMBERS
+        numbered = (
+            len(first) > 2 and re.sub(r"[\s_]", "", first[0].lower()) in _ROW_NUMBERS + _TIMES
+        )
         u, v = described or ((1, 2) if numbered else (0, 1))
         u, v = (u, v) if directed else sorted((u, v))
         taken = f"the columns {first[u]!r} and {first[v]!r} were taken as the edges"
@@ -171,7 +177,7 @@ def _described_header(row: list[str], below: list[list[str]]) -> tuple[int, int]
     cells = [other[end] for other in below for end in ends if len(other) > end]
     is_data = any(cell.startswith(stem) for cell in cells for stem in stems)
     is_data = is_data or any(described_ends(other) for other in below[:_LOOK_AHEAD])
-    has_ports = any(re.search("(?i)port|interface|intf|time", cell) for cell in row)
+    has_ports = any(_PORT.search(cell) or cell.lower() in _TIMES for cell in row)
     return ends if has_ports or not is_data else None
 
 
@@ -198,6 +204,8 @@ def _is_unnamed_header(row: list[str], below: list[list[str]], ends: tuple[int, 
     """Words above a column of numbers, or two names that are no nodes and read like a header."""
     if _recurs(row, ends, below) or any(map(is_number, row)):
         return False
+    if len(row) > 2 and row[0].lower() in _TIMES[1:]:
+        return True
     for column, cell in enumerate(row):
         cells = [other[column] for other in below if len(other) > column and other[column]]
         if cell and cells and all(map(is_number, cells)):

@@ -48,6 +48,7 @@ _OTHER_FORMATS = {
     r"(?i)\A\s*%%MatrixMarket": "a Matrix Market matrix",
     r"(?m)^p (edge|sp|max|min|col|tw) \d+ \d+": "a DIMACS graph",
     r"(?i)\A\s*dl\s+n\s*=": "a UCINET DL file",
+    r"(?m)^GRAPH \(#nodes": "GT-ITM's output",
     r"(?m)^nodedef>": "a GUESS GDF file",
     r"(?m)^-?\d+ +@\S+ .*-> ": "a Rocketfuel router map (.cch)",
     r"(?m)^(link L\d+:|node N\d+:)": "a CAIDA ITDK file",
