@@ -93,7 +93,10 @@ def command(
     if as_json:
         print_json({"format": 1, "ok": ok, "folder": str(out), "rows": rows})
     else:
-        verdict = "Every check held." if ok else "A check failed in some runs: see runs.csv."
+        held = [row.mean == 1 for row in rows if row.measure == "all_held"]
+        verdict = "A check failed in some runs: see runs.csv."
+        if ok:
+            verdict = "Every check held." if held and all(held) else "No check failed."
         print_lines([*_times(rows), verdict, f"All measures: {out / 'summary.csv'}"])
     raise typer.Exit(0 if ok else 1)
 

@@ -85,10 +85,10 @@ def _checks(result: Result) -> str:
     if not result.failed and not result.open:
         return "Every check held."
     statuses = asdict(result.checks) if result.checks else {}
-    text = ", ".join(f"{check} {status}" for check, status in statuses.items()).capitalize() + "."
+    text = ""
     for heading, reasons in (("Failed", result.failed), ("Open", result.open)):
-        text += f" {heading}: {_some(reasons, between='; ')}." if reasons else ""
-    return text
+        text += f"{heading}: {_some(reasons, between='; ')}. " if reasons else ""
+    return f"{text}In all: {', '.join(f'{check} {is_}' for check, is_ in statuses.items())}."
 
 
 def _delivery(delivery: Delivery) -> str:

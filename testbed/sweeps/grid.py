@@ -95,7 +95,8 @@ def measures(result: Result, events: Sequence[Event]) -> Measures:
     delivery, inference, attack = result.delivery, result.inference, result.attack
     found: Measures = {
         "ok": float(result.ok),
-        "complete_share": delivery.complete / max(1, delivery.peers),
+        "complete_share": delivery.complete / max(1, delivery.honest),
+        "all_held": float(result.ok and not result.open),
         "mean_collection_time": delivery.mean_collection_time,
         "slots": delivery.slots,
         "packets": delivery.packets,
