@@ -159,6 +159,11 @@ HOSTILE = {
 }
 
 
+def test_aliases_count_as_all_that_they_stand_for(read):
+    with pytest.raises(InputError, match="limit of 5,000,000 YAML values"):
+        read(HOSTILE["aliases"])
+
+
 @pytest.mark.parametrize("name", HOSTILE)
 def test_a_refusal_takes_little_time_and_memory(write, name):
     path = write(HOSTILE[name])

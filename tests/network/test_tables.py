@@ -77,6 +77,7 @@ LONG = "".join(f"{node} {node + 1}\n" for node in range(1500))
         ("source,target\nr1:e0,r2:e0\nr2:e1,r3:e0\n", "seem to be ports"),
         ("seed,slots,packets\n1,64,100\n2,64,110\n3,66,120\n", "measurements"),
         ("5.1,3.5,1.4\n4.9,3.1,1.4\n3.5,5.1,1.3\n", "measurements"),
+        ("*", "line 1: an edge needs two nodes"),
         ("id,x,y\n0,5,7\n1,7,9\n", "table of nodes"),
         ("4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"),
         ("% weights\n3 2 001\n2 7\n1 7 3 9\n2 9\n", "METIS"),

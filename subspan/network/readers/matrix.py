@@ -132,7 +132,7 @@ def _find(table: Table) -> _Square | None:
     if len(table.lines) > 2 * max(map(len, table.sample)) + MOST_TITLES + 1:
         return None
     rows = [(n, [cell.strip("*") for cell in table.split(line)]) for n, line in table.lines]
-    width = max(index + 1 for _, row in rows[-5:] + rows[:5] for index, c in enumerate(row) if c)
+    width = max(sum(map(bool, row)) for _, row in rows)
     for titles in range(min(MOST_TITLES + 1, len(rows) - 1)):
         if square := _with_names(rows[titles:], titles) or _without_names(rows[titles:], titles):
             return square

@@ -14,15 +14,10 @@ def read_repetita(text: str, draft: Draft) -> None:
     sections = _sections(text, draft)
     nodes, edges = sections["NODES"], sections["EDGES"]
     draft.make_room(len(edges), None)
-    # Each edge is followed by its opposite, as in a two-way list: the order is part of a digest.
-    first_seen: dict[frozenset[str], int] = {}
+    # Edges come first: as in any list, the first node that they name is the default source.
     for number, row in edges:
         if not all(is_count(end) and int(end) < len(nodes) for end in row[-5:-3]):
             raise draft.error(number, f"a REPETITA edge joins two nodes from 0 to {len(nodes) - 1}")
-        first_seen.setdefault(frozenset(row[-5:-3]), number)
-    if not draft.directed:
-        edges.sort(key=lambda edge: first_seen[frozenset(edge[1][-5:-3])])
-    for number, row in edges:
         values = dict(zip(("weight", "bw", "delay"), row[-3:], strict=True))
         draft.edge_with(str(int(row[-5])), str(int(row[-4])), True, values, number)
     for index, (number, (*label, x, y)) in enumerate(nodes):
