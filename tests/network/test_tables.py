@@ -18,6 +18,7 @@ def edges(topology):
         ("switch_a,port_a,switch_z,port_z\nswitch1,1,switch2,1\n", "switch1>switch2"),
         ("start,end,peer,neighbour\n1,2,x,y\n2,3,y,z\n", "x>y y>z"),
         ("leaf,leaf_port,spine,spine_port\nl1,1,s1,1\nl1,2,s2,1\n", "l1>s1 l1>s2"),
+        ("node1;node2;weight\n0;1;3\n1;2;1\n2;3;1\n", "0>1 1>2 2>3"),
         ("time,i,j\n20,1,2\n40,2,3\n", "1>2 2>3"),
         ("date,a,b\n2024-01-01,x,y\n2024-01-01,y,z\n", "x>y y>z"),
         ("host1 switch1\nhost1 switch2\n", "host1>switch1 host1>switch2"),

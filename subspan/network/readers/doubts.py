@@ -11,7 +11,7 @@ from subspan.errors import InputError
 from subspan.network.attributes import meaning
 from subspan.network.draft import Draft
 from subspan.network.numbers import is_number
-from subspan.network.readers.header import Layout, is_header
+from subspan.network.readers.header import Layout, described_ends, is_header
 from subspan.network.readers.readings import (
     Reading,
     Rows,
@@ -173,7 +173,7 @@ def _doubt(rows: Rows, layout: Layout, draft: Draft) -> InputError | None:
                 f"--format adjacency for {shown((head, other) for other in neighbours)}",
                 f"--format edges for {shown([(head, neighbours[0])])}",
             )
-        if other := rival(rows, chosen):
+        if not described_ends(layout.header) and (other := rival(rows, chosen)):
             as_other = f"--columns {other.ends[0] + 1},{other.ends[1] + 1} for {other}"
             return refusal(
                 draft, None, "it is unclear which columns are nodes", as_other, as_chosen
