@@ -16,7 +16,7 @@ from controller.inference import infer
 from controller.inference.methods import replay_dialogue
 from subspan.network import check_topology, load_topology
 from subspan.seeds import generator
-from testbed.outcome.scoring import grade
+from testbed.results.scoring import grade
 from tests.support import play
 
 TINY = {"content__size": 2, "content__packet_size": 2}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import testbed
 from benchmarks.swarm import check
-from testbed.reproduction.table1 import PAPER, PAPERS_POLICIES, SETTINGS
+from testbed.experiments.reproduction.table1 import PAPER, PAPERS_POLICIES, SETTINGS
 
 
 def main(folder="runs/reproduce"):

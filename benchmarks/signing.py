@@ -8,7 +8,7 @@ from nacl import bindings
 
 from peer.config import PeerConfig
 from peer.core import Peer
-from peer.ledger import Ledger
+from peer.counters import Counters
 from peer.signer import Signer
 from subspan.coding import MemoryStore, describe
 from subspan.protocol.messages import Assignment, Neighbour
@@ -21,7 +21,7 @@ MOST = 1.3
 
 
 def make(name, other, manifest, data, signed):
-    peer = Peer(PeerConfig(name), manifest, lambda _: MemoryStore(manifest, data), Ledger())
+    peer = Peer(PeerConfig(name), manifest, lambda _: MemoryStore(manifest, data), Counters())
     certificate = SigningKey(b"").certify(other, SigningKey(other.encode()).public)
     peer.signer = Signer(name, SigningKey(name.encode()), manifest) if signed else None
     link = Neighbour(other, float(bool(data)), not data, "memory://x", "", certificate)

@@ -2,7 +2,9 @@
 
 from msgspec import Struct, field
 
-from controller.attack.case import Round
+from controller.attack.evidence import Round
+from controller.attack.verdict import check_method
+from controller.inference.method import check_inference
 from subspan.protocol.settings import Defence, Inference
 
 
@@ -14,3 +16,8 @@ class ControllerConfig(Struct, frozen=True):
     defence: Defence = field(default_factory=Defence)
     rounds: list[Round] = []  # evidence from before a restart
     authority: bytes = b""  # as the registrar's
+
+
+def check_settings(inference: Inference, defence: Defence) -> None:
+    check_inference(inference)
+    check_method(defence.method, defence.information, signed=defence.signed)

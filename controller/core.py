@@ -82,9 +82,9 @@ class Controller(Service):
         if swarm is None:
             raise Refused("the registrar knows of no swarm yet, or cannot be reached", 409)
         yield from self._defender.look_again(swarm)
-        inquiry, how = self._defender.inquiry(swarm), self._config.inference
-        found = None if how.method == "off" else (yield from survey(swarm, how, inquiry.bad_ports))
-        return routes.Conclusion(found, self._defender.case(swarm), inquiry.verdict())
+        locator, how = self._defender.locator(swarm), self._config.inference
+        found = None if how.method == "off" else (yield from survey(swarm, how, locator.bad_ports))
+        return routes.Conclusion(found, self._defender.case(swarm), locator.verdict())
 
     def _fetch_checks(self, request: m.CheckRequest) -> Conversation[m.Vectors]:
         sources = self._defender.sources

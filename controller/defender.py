@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from controller.alarms import Alarms
-from controller.attack import case as stored
+from controller.attack import evidence as stored
+from controller.attack.collection import Collection
 from controller.attack.proof import Verifier
-from controller.attack.questioning import Questioning
 from controller.attack.repair import cleanse, sanctions
 from controller.attack.traceback import Traceback
-from controller.attack.verdict import Inquiry, Verdict
+from controller.attack.verdict import Locator, Verdict
 from controller.config import ControllerConfig
 from controller.sources import Sources
 from controller.swarm import Swarm
@@ -36,7 +36,7 @@ class Defender:
         self._events = events
         self._repairs = config.defence.respond == "repair"
         self._asked: dict[int, int] = {}  # the slot of each generation's latest round
-        self._inquiry: Inquiry | None = None
+        self._locator: Locator | None = None
 
     def answer_alarms(self, swarm: Swarm) -> Conversation[None]:
         slot, members = self._events.slot, swarm.directory.members
@@ -61,46 +61,46 @@ class Defender:
         source = yield from self.sources.fetch(swarm, generation)
         if source is None:
             return False
-        inquiry, slot, defence = self.inquiry(swarm), self._events.slot, self._config.defence
-        leads, first, sent = inquiry.leads, generation not in self._asked, swarm.reported.total()
+        locator, slot, defence = self.locator(swarm), self._events.slot, self._config.defence
+        leads, first, sent = locator.leads, generation not in self._asked, swarm.reported.total()
         # A signed packet that was turned away speaks for itself, and has done no harm.
-        contained = inquiry.by_proof and set(alarms.values()) == {TURNED_AWAY}
+        contained = locator.by_proof and set(alarms.values()) == {TURNED_AWAY}
         names = [name for name in swarm.peers if name in alarms or not contained]
         if defence.method == "receivers":
             names = [name for name in names if name in self._config.receivers]
         rng = generator(self._config.seed, "round", len(self.rounds), slot)
-        questioning = Questioning(swarm, defence, names, slot, source.basis)
-        round_ = yield from questioning.run(generation, rng)
+        collection = Collection(swarm, defence, names, slot, source.basis)
+        round_ = yield from collection.run(generation, rng)
         dropped = None
         if repair and not contained:  # first, so that peers can show just their bad packets
             dropped = yield from self._cleanse(swarm, swarm.peers, generation, source)
-        if inquiry.by_proof:
+        if locator.by_proof:
             round_ = yield from self._trace(
                 swarm, round_, source, [n for n in names if n in alarms]
             )
             round_ = replace(round_, size=swarm.reported.total() - sent)
         self.rounds.append(round_)
         self._asked[generation] = slot
-        polluted = inquiry.hear(round_)
-        self.verdict = inquiry.verdict()
+        polluted = locator.hear(round_)
+        self.verdict = locator.verdict()
         suspects = self.verdict.suspects
         self._events.add("verdict", generation=generation, suspects=suspects, polluted=polluted)
         if dropped is not None:
             self._events.add("repair", generation=generation, dimensions_dropped=dropped)
         if repair:
-            self.unsent = sanctions(self.verdict, inquiry)
-        return inquiry.leads > leads or (first and len(polluted) > 1)
+            self.unsent = sanctions(self.verdict, locator)
+        return locator.leads > leads or (first and len(polluted) > 1)
 
-    def inquiry(self, swarm: Swarm) -> Inquiry:
-        if self._inquiry is None:
-            self._inquiry = Inquiry(self.case(swarm))
+    def locator(self, swarm: Swarm) -> Locator:
+        if self._locator is None:
+            self._locator = Locator(self.case(swarm))
             for round_ in self.rounds:
-                self._inquiry.hear(round_)
-        return self._inquiry
+                self._locator.hear(round_)
+        return self._locator
 
-    def case(self, swarm: Swarm) -> stored.Case:
+    def case(self, swarm: Swarm) -> stored.Evidence:
         defence, directory = self._config.defence, swarm.directory
-        case = stored.Case(
+        case = stored.Evidence(
             stored.FORMAT,
             swarm.manifest.field,
             directory.source,
@@ -143,12 +143,12 @@ class Defender:
     def _trace(
         self, swarm: Swarm, round_: stored.Round, source: Subspace, alarmed: list[str]
     ) -> Conversation[stored.Round]:
-        inquiry, generation = self.inquiry(swarm), round_.generation
+        locator, generation = self.locator(swarm), round_.generation
         verifier = Verifier(swarm.manifest, self._authority.public, generation, source)
-        traceback = Traceback(swarm, verifier, generation, inquiry.proven, inquiry.undecided)
+        traceback = Traceback(swarm, verifier, generation, locator.proven, locator.undecided)
         yield from traceback.follow(alarmed)
-        others = {link.receiver for link in inquiry.scene(round_).links if link.polluted}
+        others = {link.receiver for link in locator.round_errors(round_).links if link.polluted}
         yield from traceback.follow(sorted(others))
         proofs = list(traceback.proofs.values())
-        whole = source.basis.tobytes() if proofs and generation not in inquiry.sources else b""
+        whole = source.basis.tobytes() if proofs and generation not in locator.sources else b""
         return replace(round_, proofs=proofs, probation=traceback.undecided, whole_source=whole)

@@ -1,7 +1,7 @@
 """The controller's own routes, by which an operator fetches its verdicts."""
 
-from controller.attack import Case, Round, Verdict
-from controller.inference import Inference, Log, Trace
+from controller.attack import Evidence, Round, Verdict
+from controller.inference import METHODS, Inference, Log, Trace
 from subspan.history import History
 from subspan.protocol.endpoints import LONG_SECONDS
 from subspan.protocol.messages import Empty, LogQuery, Message
@@ -29,7 +29,8 @@ class Survey(Message, frozen=True):
             self.packets,
             self.source,
             {name: each for name, each in told.items() if each is not None},
-            method=self.inference.method,
+            # A stored trace must open without the plug-in that read it.
+            method=self.inference.method if self.inference.method in METHODS else "views",
             missing=[*self.missing, *(name for name, each in told.items() if each is None)],
             polluted=self.polluted,
         )
@@ -40,7 +41,7 @@ class Survey(Message, frozen=True):
 
 class Conclusion(Message, frozen=True):
     survey: Survey | None
-    case: Case
+    case: Evidence
     verdict: Verdict
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from msgspec.structs import replace
 
 from controller.inference import Inference, ask_views, infer
+from controller.inference.method import PLUGGED_METHODS, by_plugin
 from controller.routes import Survey
 from controller.swarm import Swarm
 from subspan.history import History, View
@@ -27,8 +28,10 @@ def survey(
     generations = min(how.generations, max(1, manifest.generations))
     told = Survey(*shape, histories, missing, polluted, {}, Inference(how.method, []), generations)
     disturbed = missing or polluted or any(each.since or each.forgot for each in histories.values())
+    if how.method in PLUGGED_METHODS:
+        inference = by_plugin(told.trace(), how.method, how.options)
     # A live view is of the first generation, and cannot say what a node has lost.
-    if how.method == "views" or disturbed or generations > 1:
+    elif how.method == "views" or disturbed or generations > 1:
         inference = infer(told.log(), how.method, how.max_error)
     else:
         swarm.reported.clear()  # the histories were for the record only

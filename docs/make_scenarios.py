@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msgspec
 
-from testbed.scenario.schema import Scenario
+from subspan.scenario.schema import Scenario
 
 INTRODUCTION = """\
 # Scenarios

@@ -14,7 +14,7 @@ from collections.abc import Callable, Container, Sequence
 from peer.attack import Polluter
 from peer.collector import Collector
 from peer.config import PeerConfig
-from peer.ledger import Ledger
+from peer.counters import Counters
 from peer.links import Links
 from peer.observations import Observations
 from peer.rewiring import CastVote, Complain, Policy, Replace, make_policy
@@ -41,11 +41,11 @@ class Peer:
         config: PeerConfig,
         manifest: Manifest,
         open_store: Callable[[Manifest], Store],
-        ledger: Ledger,
+        counters: Counters,
     ) -> None:
         name, seed, since = config.name, config.seed, config.since
         self.config = config
-        self.ledger = ledger
+        self.counters = counters
         self.slot = since
         self.collector = Collector(manifest, open_store(manifest))
         self.links = Links(name, seed)
@@ -108,7 +108,7 @@ class Peer:
                         if plain
                         else self._packet(name, data, child.wants)
                     )
-                self.ledger.sent += count
+                self.counters.sent += count
         if self._to_tell or self._votes:
             self._add_notices(out)
         return out
@@ -151,14 +151,14 @@ class Peer:
             if self._policy is not None:
                 self._policy.restart()
             if collector.complete:
-                self.ledger.completed = self.slot
+                self.counters.completed = self.slot
 
     def _packet(self, receiver: str, data: bytes, generation: int) -> Packet:
         slot, stamp = self.slot, self.collector.stamp(generation)
         if self.polluter is not None and self.polluter.targets(receiver, slot):
             data = self.polluter.pollute(data, generation)
             slot, stamp = self.polluter.mark(slot, stamp, self.collector.checked)
-            self.ledger.polluted[receiver] += 1
+            self.counters.polluted[receiver] += 1
         if self.signer is None:
             return sealed(data, generation, slot)
         return self.signer.packet(receiver, data, generation, slot, stamp)
@@ -166,7 +166,7 @@ class Peer:
     def _apply(self, sender: str, frames: Sequence[Frame]) -> None:
         if self.signer is not None:
             count, frames = len(frames), self.signer.genuine(sender, frames, self._ticks)
-            self.ledger.damaged += count - len(frames)
+            self.counters.damaged += count - len(frames)
         for frame in frames:
             if type(frame) is Packet:
                 if sender in self.links.parents or sender == ANONYMOUS:
@@ -180,7 +180,7 @@ class Peer:
 
     def _take(self, sender: str, packet: Packet) -> None:
         if packet.damaged:
-            self.ledger.damaged += 1
+            self.counters.damaged += 1
             return
         if packet.slot > self.slot and self.config.protocol.clock == "free":
             self.slot = min(packet.slot, self.slot + limits.SLOT // 2**24)
@@ -198,12 +198,12 @@ class Peer:
                 if self._ticks - self.links.parents.get(sender, self._ticks) >= _ROUND_TRIP:
                     self._to_tell.add(sender)
         except InputError:  # a symbol outside the field
-            self.ledger.damaged += 1
+            self.counters.damaged += 1
             return
         port = self.observations.port(sender)
         if packet.generation < self.observations.generations and new is not None:
             self.observations.record(packet.generation, port, sent, slot, packet.data, new)
-        self.ledger.record(sender, port, slot, packet, bool(new))
+        self.counters.record(sender, port, slot, packet, bool(new))
 
     def _rewire(self, policy: Policy) -> None:
         name, collector = self.config.name, self.collector

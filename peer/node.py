@@ -41,14 +41,16 @@ class Node:
         rng = generator(service.config.seed, "instants", service.name)
         period = service.config.protocol.slot_seconds
         async with asyncio.TaskGroup() as tasks:
-            errand: asyncio.Task[None] | None = None
+            calls: asyncio.Task[None] | None = None
             while True:
                 if service.up:
                     if service.peer is not None:
                         service.peer.settle()
                     # A slow registrar must not hold up the packets.
-                    if (errand is None or errand.done()) and (errands := service.errands()):
-                        errand = tasks.create_task(self._transport.converse(errands))
+                    if (calls is None or calls.done()) and (
+                        pending_calls := service.pending_calls()
+                    ):
+                        calls = tasks.create_task(self._transport.converse(pending_calls))
                     self.transmit()
                 await asyncio.sleep(period * (0.5 + rng.random()))
 

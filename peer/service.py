@@ -1,4 +1,4 @@
-"""A peer as a service: its routes, and its errands to the registrar and the controller."""
+"""A peer as a service: its routes, and its pending_calls to the registrar and the controller."""
 
 import secrets
 from collections.abc import Callable, Sequence
@@ -6,12 +6,12 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from peer import witness
+from peer import defence
 from peer.attack import Accomplice
 from peer.config import PeerConfig
 from peer.core import Peer
+from peer.counters import Counters
 from peer.faults import Wire
-from peer.ledger import Ledger
 from peer.signer import Signer
 from subspan.coding import Manifest, Store
 from subspan.protocol import endpoints, limits
@@ -30,8 +30,8 @@ class PeerService(Service):
     def __init__(self, config: PeerConfig, open_store: Callable[[Manifest], Store]) -> None:
         self.name = config.name
         self.address = ""  # where others reach it; known once it listens
-        self.ledger = Ledger()
-        self.wire = Wire(config.name, config.seed, self.ledger.impaired)
+        self.counters = Counters()
+        self.wire = Wire(config.name, config.seed, self.counters.impaired)
         self.on_assignment: Callable[[], None] = lambda: None
         self.trouble: str | None = None  # why the registrar last gave no welcome
         self.gate = PeerGate() if is_signed(config.credential) else Gate()
@@ -55,7 +55,7 @@ class PeerService(Service):
 
     def adopt(self, manifest: Manifest) -> Peer:
         if self.peer is None:
-            self.peer = Peer(self.config, manifest, self._open_store, self.ledger)
+            self.peer = Peer(self.config, manifest, self._open_store, self.counters)
             self.frame_limit = self.peer.packet_bytes + limits.FRAME_OVERHEAD
         elif manifest != self.peer.collector.manifest:
             raise Refused("this peer is busy with another file", 409)
@@ -69,22 +69,22 @@ class PeerService(Service):
             endpoints.VIEW: lambda query: self._ready().observations.view(query),
             endpoints.EVIDENCE: self._give_evidence,
             endpoints.CHALLENGE: self._give_account,
-            endpoints.SOURCE: lambda query: witness.give_source(self._ready(), query),
+            endpoints.SOURCE: lambda query: defence.give_source(self._ready(), query),
             endpoints.CHECKS: self._take_checks,
             endpoints.IMPAIR: self._impair,
             endpoints.MISBEHAVE: self.misbehave,
         }
 
     def status(self) -> dict[str, Any]:
-        links = self.ledger.links.values()
+        links = self.counters.links.values()
         status: dict[str, Any] = {
             "name": self.name,
             "joined": self._assigned,
             "complete": False,
             "useful_packets_total": sum(link.useful for link in links),
             "wasted_packets_total": sum(link.wasted for link in links),
-            "damaged_packets_total": self.ledger.damaged,
-            "sent_packets_total": self.ledger.sent,
+            "damaged_packets_total": self.counters.damaged,
+            "sent_packets_total": self.counters.sent,
             "trouble": self.trouble,
         }
         if self.peer is not None:
@@ -112,7 +112,7 @@ class PeerService(Service):
         self.config = replace(self.config, attacker=message.attacker)
         return m.Empty()
 
-    def errands(self) -> Conversation[None] | None:
+    def pending_calls(self) -> Conversation[None] | None:
         """What there is to tell the services at the end of a slot, if anything."""
         registrar, peer, token = self.config.registrar, self.peer, self.config.credential
         if registrar is None:
@@ -215,15 +215,15 @@ class PeerService(Service):
     def _give_evidence(self, query: EvidenceQuery) -> Report:
         if self.peer is None:  # just restarted, which is not a refusal to answer
             return Report([], self.config.since)
-        return witness.give_evidence(self.peer, query)
+        return defence.give_evidence(self.peer, query)
 
     def _give_account(self, challenge: Challenge) -> Account:
         self._raised.discard(challenge.generation)
-        return witness.give_account(self._ready(), challenge, self.accomplices)
+        return defence.give_account(self._ready(), challenge, self.accomplices)
 
     def _take_checks(self, checks: m.Vectors) -> m.Purged:
         self._raised.discard(checks.generation)
-        return witness.take_checks(self._ready(), checks)
+        return defence.take_checks(self._ready(), checks)
 
     def _impair(self, message: m.Impairments) -> m.Empty:
         self.wire.set_faults(message.faults)

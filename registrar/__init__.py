@@ -1,1 +1,5 @@
 """Membership, neighbour assignment and the clustering of subspaces."""
+
+from subspan import released
+
+released.install()

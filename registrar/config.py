@@ -2,15 +2,8 @@
 
 from msgspec import Struct, field
 
-from subspan.protocol.settings import Defence, Protocol, Rewiring
-
-
-class Plan(Struct, frozen=True):
-    """A given topology with its rates allocated. Physical links are not the registrar's to know."""
-
-    links: list[tuple[str, str, float]]
-    two_way: bool
-    min_cuts: dict[str, float] = {}
+from subspan.protocol.settings import Defence, Plan, Protocol, Rewiring
+from subspan.scenario.network import Resolved
 
 
 class RegistrarConfig(Struct, frozen=True):
@@ -25,3 +18,18 @@ class RegistrarConfig(Struct, frozen=True):
     greedy: bool = False  # newcomers take all the neighbours they can get, as in waves
     defence: Defence = field(default_factory=Defence)
     authority: bytes = b""  # the secret of the key that certifies peers; by default the swarm's
+
+
+def config_for(network: Resolved, controller: str | None) -> RegistrarConfig:
+    scenario = network.scenario
+    return RegistrarConfig(
+        network.topology.source,
+        scenario.seed,
+        controller,
+        scenario.protocol,
+        scenario.rewiring,
+        network.plan,
+        expected=len(network.waves[0]),
+        greedy=len(network.waves) > 1,
+        defence=scenario.defence,
+    )

@@ -7,11 +7,11 @@ the outcome does not depend on which request came first.
 from typing import Any
 
 from registrar.assignment import assign
-from registrar.breaking import BREAKERS, Complaint
 from registrar.config import RegistrarConfig
 from registrar.listeners import Listeners
 from registrar.mending import attach, mend
 from registrar.overlay import Overlay
+from registrar.rewiring import REGISTRAR_POLICIES, Complaint
 from subspan.coding import Manifest, Subspace, get_field
 from subspan.protocol import endpoints
 from subspan.protocol import messages as m
@@ -39,8 +39,8 @@ class Registrar(Service):
         two_way = config.plan is None or config.plan.two_way
         rng = generator(config.seed, "registrar")
         self.overlay = Overlay(config.rewiring, two_way, rng, self.events)
-        breaker = BREAKERS.get(config.rewiring.policy)
-        self._breaker = breaker(self.overlay, config.source) if breaker else None
+        policy = REGISTRAR_POLICIES.get(config.rewiring.policy)
+        self._policy = policy(self.overlay, config.source) if policy else None
         self._planned: dict[str, list[tuple[str, str, float]]] = {}
         for link in config.plan.links if config.plan else ():
             self._planned.setdefault(link[0], []).append(link)
@@ -57,7 +57,7 @@ class Registrar(Service):
         self._heard: dict[str, int] = {}
         self._joins: dict[str, m.Join] = {}
         self._requests: dict[str, list[tuple[m.Rewire, Subspace | None]]] = {}
-        self._bereft: set[str] = set()
+        self._short_of_links: set[str] = set()
         self._doubted: set[str] = set()  # neighbours of a starved peer, to be probed at once
         self._gathering_since: int | None = None
         self._open = False
@@ -147,7 +147,7 @@ class Registrar(Service):
             if overlay.linked(one, other):
                 self.events.add("cut", one, other)
                 overlay.unlink(one, other)
-                self._bereft.update((one, other))
+                self._short_of_links.update((one, other))
         return m.Empty()
 
     def tick(self, tick: m.Tick) -> Conversation[m.Ticked]:
@@ -156,9 +156,9 @@ class Registrar(Service):
             return m.Ticked(busy=bool(self._joins), events=self.events.total)
         self._admit(slot)
         yield from self._drop_the_dead(slot)
-        if self._bereft:
-            mend(self.overlay, self._config.source, self._bereft)
-            self._bereft.clear()
+        if self._short_of_links:
+            mend(self.overlay, self._config.source, self._short_of_links)
+            self._short_of_links.clear()
         self._open, self.overlay.quiet = True, False
         busy = self._rewire(slot)
         yield from self._tell_changes()
@@ -225,8 +225,8 @@ class Registrar(Service):
         if join.starved:
             self._doubted.update(overlay.neighbours(name))
         # Attackers that drop each other's packets raise no alarm, and may be all that a peer has.
-        besieged = join.starved and self._attacked and not overlay.extend(name)
-        if besieged and not (overlay.two_way and overlay.rewire(name)):
+        needs_a_link = join.starved and self._attacked and not overlay.extend(name)
+        if needs_a_link and not (overlay.two_way and overlay.rewire(name)):
             attach(overlay, name, overlay.names)
 
     def _relearn(self, joins: list[m.Join]) -> None:
@@ -237,7 +237,7 @@ class Registrar(Service):
         for join in joins:
             for link in join.links or ():
                 if join.name not in listed.get(link.name, ()) or link.name == join.name:
-                    self._bereft.add(join.name)
+                    self._short_of_links.add(join.name)
                 elif link.rate:
                     self.overlay.link(join.name, link.name, link.rate)
         if joins:
@@ -256,7 +256,7 @@ class Registrar(Service):
             if room or overlay.linked(name, other):  # its place may have gone to another
                 overlay.link(sender, receiver, rate)
         if not overlay.quiet or len(self._members) < len(self._planned):
-            self._bereft.add(name)
+            self._short_of_links.add(name)
 
     def _drop_the_dead(self, slot: int) -> Conversation[None]:
         overdue = slot - 3 * self._config.protocol.heartbeat // 2
@@ -289,7 +289,7 @@ class Registrar(Service):
             self._remove(name)
 
     def _remove(self, name: str) -> None:
-        self._bereft.update(self.overlay.remove(name))
+        self._short_of_links.update(self.overlay.remove(name))
         self._departed[name] = self._members.pop(name)
         del self._heard[name]
 
@@ -299,9 +299,9 @@ class Registrar(Service):
             for request, subspace in requests[name]:
                 if subspace is None:
                     self.overlay.rewire(name, request.drop)
-                elif self._breaker is not None:
-                    self._breaker.hear(name, Complaint(request.generation, subspace))
-        return self._breaker is not None and self._breaker.act(slot)
+                elif self._policy is not None:
+                    self._policy.hear(name, Complaint(request.generation, subspace))
+        return self._policy is not None and self._policy.act(slot)
 
     def _tell_changes(self) -> Conversation[None]:
         """A peer that misses this is told again when its heartbeat shows other links."""

@@ -7,8 +7,8 @@ import networkx as nx
 from registrar.overlay import Overlay
 
 
-def mend(overlay: Overlay, source: str, bereft: Iterable[str]) -> None:
-    needy = [name for name in sorted(bereft) if name in overlay.graph]
+def mend(overlay: Overlay, source: str, short_of_links: Iterable[str]) -> None:
+    needy = [name for name in sorted(short_of_links) if name in overlay.graph]
     if source in overlay.graph:
         _reconnect(overlay, source, needy)
     for name in needy if overlay.two_way else ():

@@ -8,22 +8,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from testbed.commands.compose import compose
-    from testbed.commands.controller import controller
-    from testbed.commands.fault import clear_fault, set_fault
-    from testbed.commands.fetch import fetch
-    from testbed.commands.infer import infer
-    from testbed.commands.locate import locate
-    from testbed.commands.peer import peer
-    from testbed.commands.registrar import registrar
-    from testbed.commands.report import report
-    from testbed.commands.reproduce import reproduce
-    from testbed.commands.run import run
-    from testbed.commands.share import share
-    from testbed.commands.sweep import sweep
-    from testbed.commands.topology import topology
-    from testbed.outcome.result import Result
-    from testbed.running.live import Live
+    from controller.cli import controller
+    from peer.cli import peer
+    from registrar.cli import registrar
+    from testbed.cli.compose import compose
+    from testbed.cli.fault import clear_fault, set_fault
+    from testbed.cli.fetch import fetch
+    from testbed.cli.infer import infer
+    from testbed.cli.locate import locate
+    from testbed.cli.report import report
+    from testbed.cli.reproduce import reproduce
+    from testbed.cli.run import run
+    from testbed.cli.share import share
+    from testbed.cli.sweep import sweep
+    from testbed.cli.topology import topology
+    from testbed.engine.live import Live
+    from testbed.results.result import Result
 
 __all__ = [
     "Live",
@@ -45,15 +45,16 @@ __all__ = [
     "topology",
 ]
 
-_ELSEWHERE = {
-    "Live": "running.live",
-    "Result": "outcome.result",
-    "clear_fault": "commands.fault",
-    "set_fault": "commands.fault",
+_HOMES = {
+    "Live": "testbed.engine.live",
+    "Result": "testbed.results.result",
+    "clear_fault": "testbed.cli.fault",
+    "set_fault": "testbed.cli.fault",
+    **{service: f"{service}.cli" for service in ("peer", "registrar", "controller")},
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'testbed' has no attribute {name!r}")
-    return getattr(import_module(f"testbed.{_ELSEWHERE.get(name, f'commands.{name}')}"), name)
+    return getattr(import_module(_HOMES.get(name, f"testbed.cli.{name}")), name)

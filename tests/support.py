@@ -6,9 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from testbed.commands.run import execute
-from testbed.running.launch import Options
-from testbed.scenario.reading import load_scenario
+from subspan.scenario.reading import load_scenario
+from testbed.runner import Options, execute
 from testbed.scenario.setup import prepare
 
 ROOT = Path(__file__).parent.parent

@@ -11,23 +11,23 @@ from itertools import accumulate, zip_longest
 import networkx as nx
 import numpy as np
 
-from controller.attack.scene import Dispute, Link, Scene
+from controller.attack.errors import Dispute, Link, RoundErrors
 from subspan.coding import Subspace, Symbols
 from subspan.protocol.evidence import repeats
 
 
-def label_agreement(scene: Scene, disputes: list[Dispute]) -> list[Dispute]:
+def label_agreement(round_errors: RoundErrors, disputes: list[Dispute]) -> list[Dispute]:
     """The disputes, with one `error` for each set of accusers that agree."""
-    links = {(link.sender, link.receiver): link for link in scene.links}
+    links = {(link.sender, link.receiver): link for link in round_errors.links}
     accusers: dict[str, list[Link]] = defaultdict(list)
     for dispute in disputes:
         if dispute.kind == "polluted":
             accusers[dispute.sender].append(links[dispute.sender, dispute.receiver])
-    polluted = scene.polluted(earliest=True)
+    polluted = round_errors.polluted(earliest=True)
     labels: dict[tuple[str, str, str], bytes] = {}
     for sender, accusing in accusers.items():
         early = {link.receiver: _errors_until(link, polluted.get(sender)) for link in accusing}
-        for group in _dependent(scene, early):
+        for group in _dependent(round_errors, early):
             labels |= {(sender, name, "polluted"): min(group).encode() for name in group}
     return [
         dispute._replace(
@@ -43,7 +43,7 @@ def _errors_until(link: Link, slot: int | None) -> Symbols:
     return link.errors[[slot is None or latest[index] <= slot for index in link.indices]]
 
 
-def _dependent(scene: Scene, errors: dict[str, Symbols]) -> list[set[str]]:
+def _dependent(round_errors: RoundErrors, errors: dict[str, Symbols]) -> list[set[str]]:
     """The finest groups whose spans are independent, without those that stand alone.
 
     Each row is tagged with a unit vector, so that the tags of a row that reduces to nothing show
@@ -51,14 +51,16 @@ def _dependent(scene: Scene, errors: dict[str, Symbols]) -> list[set[str]]:
     """
     # An attacker may keep to the coding vector or to the payload. Few enough rows must be kept
     # that even the smaller part leaves no room for a dependence by chance.
-    width = scene.width
-    most = min(scene.packets, width - scene.packets) - repeats(scene.field.order)
+    width = round_errors.width
+    most = min(round_errors.packets, width - round_errors.packets) - repeats(
+        round_errors.field.order
+    )
     if len(errors) < 2 or most < 1:
         return []
     in_turn = zip_longest(
         *([(name, row) for row in rows[: most + 1]] for name, rows in errors.items())
     )
-    space, owners = Subspace(scene.field, width + most), list[str]()
+    space, owners = Subspace(round_errors.field, width + most), list[str]()
     graph: nx.Graph[str] = nx.Graph()
     for name, row in (each for turn in in_turn for each in turn if each):
         tagged = np.concatenate([row, np.zeros(most, row.dtype)])

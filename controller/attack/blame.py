@@ -12,8 +12,8 @@ from collections.abc import Collection, Iterator
 import networkx as nx
 
 from controller.attack import finding as premises
+from controller.attack.errors import Dispute
 from controller.attack.finding import BadLink, Finding
-from controller.attack.scene import Dispute
 
 _BASICS = [premises.LINKS_ARE_SOUND, premises.HONEST_PEERS_ANSWER]
 

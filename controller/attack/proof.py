@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
-from controller.attack.case import Proof
+from controller.attack.evidence import Proof
 from controller.attack.finding import BadLink, Finding, Hop
 from subspan.coding import Manifest, Subspace, Symbols
 from subspan.errors import InputError

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from controller.attack.scene import Link, Scene
+from controller.attack.errors import Link, RoundErrors
 
 Edge = tuple[str, str]
 
@@ -27,12 +27,14 @@ class Candidates:
         return sorted({sender for sender, _ in self.several_edges})
 
 
-def from_receivers(scene: Scene, source: str, receivers: Collection[str]) -> Candidates | None:
-    seen = [link for link in scene.links if link.receiver in receivers]
+def from_receivers(
+    round_errors: RoundErrors, source: str, receivers: Collection[str]
+) -> Candidates | None:
+    seen = [link for link in round_errors.links if link.receiver in receivers]
     bad = [link for link in seen if link.polluted and link.sender not in (source, *receivers)]
     if not bad:
         return None
-    graph: nx.DiGraph[str] = nx.DiGraph(scene.topology)
+    graph: nx.DiGraph[str] = nx.DiGraph(round_errors.topology)
     graph.add_edges_from((link.sender, link.receiver) for link in seen)
     graph.remove_edges_from(list(graph.in_edges(source)) if source in graph else [])
     latest = max(link.sent[link.high] for link in bad)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.attack.verdict import Inquiry, Verdict
+from controller.attack.verdict import Locator, Verdict
 from controller.swarm import Swarm
 from subspan.coding import Subspace
 from subspan.protocol import endpoints, limits
@@ -13,18 +13,18 @@ from subspan.protocol.service import Conversation
 _PEERS_AT_ONCE = 256  # check vectors are as long as packets, so not all are held together
 
 
-def sanctions(verdict: Verdict, inquiry: Inquiry) -> Sanctions:
+def sanctions(verdict: Verdict, locator: Locator) -> Sanctions:
     """Evict only the certainly guilty. Any other disputed link is cut, which wrongs nobody much."""
     evict = [finding.suspects[0] for finding in verdict.findings if finding.certain]
-    if inquiry.by_proof:
-        return Sanctions(evict, probation=sorted(inquiry.undecided))
+    if locator.by_proof:
+        return Sanctions(evict, probation=sorted(locator.undecided))
     cut = {
         (link.sender, link.receiver)
         for finding in verdict.findings
         if not finding.certain
         for link in finding.links
     }
-    spared = inquiry.spared | {(receiver, sender) for sender, receiver in inquiry.spared}
+    spared = locator.spared | {(receiver, sender) for sender, receiver in locator.spared}
     return Sanctions(evict, sorted(cut - spared), may_receive=evict)
 
 

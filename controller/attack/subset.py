@@ -10,27 +10,27 @@ from itertools import accumulate
 
 import numpy as np
 
-from controller.attack.scene import Dispute, Node, Scene
+from controller.attack.errors import Dispute, Node, RoundErrors
 from subspan.coding import Subspace
 
 
-def subset(scene: Scene) -> list[Dispute]:
+def subset(round_errors: RoundErrors) -> list[Dispute]:
     disputes = []
     inputs: dict[str, tuple[Subspace, list[int]]] = {}
-    for sender, link in scene.to_explain():
+    for sender, link in round_errors.to_explain():
         if link.sender not in inputs:
-            inputs[link.sender] = input_errors(scene, sender, link.errors.shape[1])
+            inputs[link.sender] = input_errors(round_errors, sender, link.errors.shape[1])
         space, arrivals = inputs[link.sender]
         latest = list(accumulate(link.sent, max))  # a row mixes all the packets before it
         sent = np.array([latest[index] for index in link.indices])
         held = np.searchsorted(arrivals, sent, side="left")
-        damage = Subspace(scene.field, scene.width)
+        damage = Subspace(round_errors.field, round_errors.width)
         for row in np.flatnonzero(space.depths(link.errors) > held):
             error, known = link.errors[row], space.prefix(int(held[row])) + damage
             dispute = link.sender, link.receiver, int(sent[row])
             if error in known:
                 continue
-            if not scene.is_damage(error, known):
+            if not round_errors.is_damage(error, known):
                 disputes.append(Dispute(*dispute, "polluted"))
                 break
             disputes.append(Dispute(*dispute, "damaged"))
@@ -38,9 +38,9 @@ def subset(scene: Scene) -> list[Dispute]:
     return disputes
 
 
-def input_errors(scene: Scene, node: Node, width: int) -> tuple[Subspace, list[int]]:
+def input_errors(round_errors: RoundErrors, node: Node, width: int) -> tuple[Subspace, list[int]]:
     """The errors that a node took in, and the slot in which each dimension of them came."""
-    space, links = Subspace(scene.field, width), node.held_pollution()
+    space, links = Subspace(round_errors.field, width), node.held_pollution()
     if not links:
         return space, []
     slots = np.array([link.arrived[index] for link in links for index in link.indices])

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from controller.attack.case import Proof
+from controller.attack.evidence import Proof
 from controller.attack.proof import BadPacket, Verifier
 from controller.swarm import Swarm
 from subspan.protocol import endpoints

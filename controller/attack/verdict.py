@@ -7,11 +7,11 @@ from msgspec import Struct
 from controller.attack import finding as premises
 from controller.attack.agreement import label_agreement
 from controller.attack.blame import apportion
-from controller.attack.case import Case, Round
+from controller.attack.errors import Dispute, RoundErrors
+from controller.attack.evidence import Evidence, Round
 from controller.attack.finding import BadLink, Finding
 from controller.attack.proof import Verifier
 from controller.attack.receivers import Candidates, from_receivers
-from controller.attack.scene import Dispute, Scene
 from controller.attack.split import clean_too_long, split
 from controller.attack.subset import subset
 from subspan.coding import Subspace, get_field
@@ -34,17 +34,17 @@ class Verdict(Struct, frozen=True):
     authority: str = ""  # on signed links, the key that vouches for all the others
 
 
-def locate(case: Case) -> Verdict:
-    inquiry = Inquiry(case)
+def locate(case: Evidence) -> Verdict:
+    locator = Locator(case)
     for round_ in case.rounds:
-        inquiry.hear(round_)
-    return inquiry.verdict()
+        locator.hear(round_)
+    return locator.verdict()
 
 
-class Inquiry:
+class Locator:
     """Takes the rounds one by one. Disputes add up, so later rounds narrow earlier doubts."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Evidence) -> None:
         check_method(case.method, case.information)
         self._case = case
         self.by_proof = bool(case.authority) and case.method == "auto"
@@ -69,23 +69,25 @@ class Inquiry:
         on_probation = len(self.undecided) if self.by_proof else 0
         return len(self._disputed) + len(self._garbled) + len(self.proven) + on_probation
 
-    def scene(self, round_: Round) -> Scene:
+    def round_errors(self, round_: Round) -> RoundErrors:
         case = self._case
-        return Scene(get_field(case.field), round_, case.source, case.information, case.manifest)
+        return RoundErrors(
+            get_field(case.field), round_, case.source, case.information, case.manifest
+        )
 
     def hear(self, round_: Round) -> dict[str, int]:
         """Take in a round, and return the slot in which each node polluted in it went bad."""
-        scene = self.scene(round_)
-        polluted = scene.polluted()
+        round_errors = self.round_errors(round_)
+        polluted = round_errors.polluted()
         if self.by_proof:
             self._hear_proofs(round_)
         else:
-            self._hear_reports(scene)
+            self._hear_reports(round_errors)
         self._silent.update(round_.silent)
         self._polluted = polluted | self._polluted
         self._rounds += 1
         self._size += round_.size
-        for port in ((link.receiver, link.port) for link in scene.links if link.polluted):
+        for port in ((link.receiver, link.port) for link in round_errors.links if link.polluted):
             self.bad_ports[port] = min(
                 round_.generation, self.bad_ports.get(port, round_.generation)
             )
@@ -130,31 +132,33 @@ class Inquiry:
                 return Verifier(manifest, self._case.authority, generation, source)
         raise InputError(f"what is given as generation {generation} does not have the file's hash")
 
-    def _hear_reports(self, scene: Scene) -> None:
+    def _hear_reports(self, round_errors: RoundErrors) -> None:
         case = self._case
         if case.method == "receivers":
             disputes = []
         elif case.method == "subset":
-            disputes = subset(scene)
+            disputes = subset(round_errors)
         elif case.method == "split" or case.information == 2:
-            disputes = split(scene)
-            self.undecided.update(scene.polluted())
+            disputes = split(round_errors)
+            self.undecided.update(round_errors.polluted())
         else:
-            disputes = [*subset(scene), *clean_too_long(scene)]
+            disputes = [*subset(round_errors), *clean_too_long(round_errors)]
         # With everybody's reports at hand, paths add something only when the trail is broken.
-        broken = not disputes and not any(node.guarded for node in scene.nodes.values())
+        broken = not disputes and not any(node.guarded for node in round_errors.nodes.values())
         if case.method == "receivers" or (case.method == "auto" and broken):
-            paths = from_receivers(scene, case.source, case.receivers)
+            paths = from_receivers(round_errors, case.source, case.receivers)
             self._paths += [paths] if paths else []
         self._damaged |= {each[:2] for each in disputes if each.kind == "damaged"}
-        disputes = label_agreement(scene, [each for each in disputes if each.kind != "damaged"])
+        disputes = label_agreement(
+            round_errors, [each for each in disputes if each.kind != "damaged"]
+        )
         # Once check vectors are out, nobody can have relayed anything, and agreement convicts.
         unsure = [each for each in disputes if each.could_relay and each.kind == "polluted"]
         accusers = Counter(each.sender for each in unsure)
         self.spared = {each[:2] for each in unsure if accusers[each.sender] > 1} - self._disputed
         self._disputed |= {each[:2] for each in disputes}
         self._disputes.append(disputes)
-        self._garbled |= scene.garbled
+        self._garbled |= round_errors.garbled
 
     def _from_paths(self) -> list[Finding]:
         """Each round's set holds an attacker; keep the smallest that do not overlap."""

@@ -2,8 +2,18 @@
 
 from peer.attack.accomplices import Accomplice
 from peer.attack.behaviours import BEHAVIOURS, Behaviour, behaviour_names
+from peer.attack.context import LieContext
 from peer.attack.lies import LIES
 from peer.attack.polluter import Polluter
-from peer.attack.story import Story
 
-__all__ = ["BEHAVIOURS", "LIES", "Accomplice", "Behaviour", "Polluter", "Story", "behaviour_names"]
+__all__ = [
+    "BEHAVIOURS",
+    "LIES",
+    "Accomplice",
+    "Behaviour",
+    "LieContext",
+    "Polluter",
+    "behaviour_names",
+]
+
+Story = LieContext  # its released name

@@ -4,47 +4,48 @@ from dataclasses import replace
 
 import numpy as np
 
-from peer.attack.story import Lie, Story
-from peer.testimony import Carried
+from peer.attack.context import Lie, LieContext
+from peer.evidence import LinkPackets
 from subspan.protocol.refusal import HangUp
 
 
-def truth(story: Story) -> dict[str, Carried]:
-    return story.links
+def truth(context: LieContext) -> dict[str, LinkPackets]:
+    return context.links
 
 
-def clean(story: Story) -> dict[str, Carried]:
+def clean(context: LieContext) -> dict[str, LinkPackets]:
     """Nothing bad came in, whatever did."""
     return {
-        sender: replace(link, rows=np.zeros_like(link.rows)) for sender, link in story.links.items()
+        sender: replace(link, rows=np.zeros_like(link.rows))
+        for sender, link in context.links.items()
     }
 
 
-def blame(story: Story) -> dict[str, Carried]:
+def blame(context: LieContext) -> dict[str, LinkPackets]:
     """Its own errors came from a parent, from that link's first packet on."""
-    blamed = story.settings.blames
+    blamed = context.settings.blames
     if blamed is None:
-        heard = [parent for parent in story.parents if parent in story.links]
-        earliest = sorted(heard, key=lambda parent: story.links[parent].arrived[0])
-        blamed = (earliest or story.parents)[:1]
-    links, field = dict(story.links), story.field
+        heard = [parent for parent in context.parents if parent in context.links]
+        earliest = sorted(heard, key=lambda parent: context.links[parent].arrived[0])
+        blamed = (earliest or context.parents)[:1]
+    links, field = dict(context.links), context.field
     for parent in blamed:
-        link = story.link(parent)
-        mix = field.random(story.rng, (len(link.rows), len(story.errors)))
+        link = context.link(parent)
+        mix = field.random(context.rng, (len(link.rows), len(context.errors)))
         mix[:, 0] = 1
-        links[parent] = replace(link, rows=field.add(link.rows, field.matmul(mix, story.errors)))
+        links[parent] = replace(link, rows=field.add(link.rows, field.matmul(mix, context.errors)))
     return links
 
 
-def silent(story: Story) -> dict[str, Carried]:
+def silent(context: LieContext) -> dict[str, LinkPackets]:
     raise HangUp
 
 
-def garbage(story: Story) -> dict[str, Carried]:
+def garbage(context: LieContext) -> dict[str, LinkPackets]:
     """Well-formed and random, on every link."""
-    links = {parent: story.link(parent) for parent in story.parents}
+    links = {parent: context.link(parent) for parent in context.parents}
     return {
-        parent: replace(link, rows=story.field.random(story.rng, link.rows.shape))
+        parent: replace(link, rows=context.field.random(context.rng, link.rows.shape))
         for parent, link in links.items()
     }
 

@@ -6,10 +6,11 @@ from msgspec.structs import replace
 
 from peer.attack.accomplices import Accomplice
 from peer.attack.behaviours import find_behaviour
-from peer.attack.story import Story
-from peer.testimony import Carried
+from peer.attack.context import LieContext
+from peer.evidence import LinkPackets
 from subspan.coding import Manifest, Symbols, get_field
 from subspan.errors import InputError
+from subspan.plugins.registry import check_options
 from subspan.protocol.evidence import Account, Challenge, EvidenceQuery, sketch
 from subspan.protocol.settings import Attacker
 from subspan.protocol.signing import swarm_id
@@ -25,25 +26,29 @@ class Polluter:
         self._field = get_field(manifest.field)
         self._rng = generator(seed, "pollute", settings.node)
         behaviour = find_behaviour(settings.report)
-        self._behaviour = behaviour(settings, generator(seed, "behaviour", settings.node))
+        self._behaviour = behaviour(
+            settings, self._field, generator(seed, "behaviour", settings.node)
+        )
         self._latest: tuple[int, Symbols] | None = None
 
     @staticmethod
     def check(settings: Attacker) -> None:
-        find_behaviour(settings.report)
+        check_options("attacker", settings.options, [find_behaviour(settings.report)])
         if settings.blames is not None and settings.report != "blame":
             raise InputError('attacker.blames needs report = "blame"')
 
     def targets(self, child: str, slot: int) -> bool:
         corrupts = self._settings.corrupts
-        return slot >= self._settings.start and (corrupts is None or child in corrupts)
+        allowed = slot >= self._settings.start and (corrupts is None or child in corrupts)
+        return allowed and self._behaviour.pollutes(child, slot)
 
     def pollute(self, data: bytes, generation: int) -> bytes:
         field, errors = self._field, self._errors(generation)
         while not (mix := field.random(self._rng, (1, len(errors)))).any():
             pass
         packet = field.from_wire(data, self._manifest.width)
-        return field.add(packet, field.matmul(mix, errors)).tobytes()
+        spoilt = self._behaviour.spoil(packet, field.matmul(mix, errors))
+        return spoilt.astype(field.dtype, copy=False).tobytes()
 
     def mark(self, slot: int, stamp: int, checked: bool) -> tuple[int, int]:
         """It vouches for a bad packet only where its neighbours would take no other."""
@@ -69,16 +74,18 @@ class Polluter:
         cover = friend.cover(swarm_id(self._manifest), bad)
         return replace(account, packets=[*account.packets, cover])
 
-    def testify(
-        self, links: dict[str, Carried], query: EvidenceQuery, parents: list[str], slot: int
-    ) -> dict[str, Carried]:
+    def report(
+        self, links: dict[str, LinkPackets], query: EvidenceQuery, parents: list[str], slot: int
+    ) -> dict[str, LinkPackets]:
         settings, field = self._settings, self._field
         if slot < settings.start:
             return links
         errors = self._errors(query.generation)
         errors = sketch(field, self._manifest.packets, errors, query.seed, query.symbols)
         rng = generator(self._seed, "lie", settings.node, query.seed)
-        return self._behaviour.report(Story(settings, field, links, errors, parents, slot, rng))
+        return self._behaviour.report(
+            LieContext(settings, field, links, errors, parents, slot, rng)
+        )
 
     def _errors(self, generation: int) -> Symbols:
         if self._latest is None or self._latest[0] != generation:

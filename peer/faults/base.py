@@ -7,8 +7,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from subspan.errors import InputError
+from subspan.plugins import registry
 from subspan.protocol.frames import Packet
-from subspan.protocol.settings import Fault
+from subspan.protocol.settings import NODE_FAULTS, Fault
+
+LINK_FAULTS: dict[str, "type[LinkFault]"] = registry.LINK_FAULTS
 
 
 class Flight(NamedTuple):
@@ -18,9 +21,11 @@ class Flight(NamedTuple):
     delay: int = 0
 
 
-class LinkFault(ABC):
+class LinkFault(registry.Extension, ABC):
     """One fault on one link, with a generator of its own."""
 
+    registry = LINK_FAULTS
+    reserved = NODE_FAULTS
     needs: ClassVar[Set[str]] = {"rate"}
     allows: ClassVar[Set[str]] = {"node", "link"}
     stops_notices: ClassVar[bool] = False  # notices are reliable unless the link is dead
@@ -28,6 +33,7 @@ class LinkFault(ABC):
     def __init__(self, fault: Fault, rng: np.random.Generator) -> None:
         self.fault = fault
         self.rate = fault.rate or 0.0
+        self.options = self.read_options(fault.options)
         self.rng = rng
 
     @classmethod
@@ -55,7 +61,7 @@ def check_keys(fault: Fault, needs: Set[str], allows: Set[str]) -> None:
     given = {key for key in Fault.__struct_fields__ if getattr(fault, key) is not None}
     if missing := sorted(needs - given):
         raise InputError(f"a {fault.kind} fault needs `{missing[0]}`")
-    if extra := sorted(given - {"kind", "start", "end", *needs, *allows}):
+    if extra := sorted(given - {"kind", "start", "end", "options", *needs, *allows}):
         raise InputError(f"a {fault.kind} fault takes no `{extra[0]}`")
     if len(places := sorted(given & {"node", "link", "service"})) > 1:
         raise InputError(f"a {fault.kind} fault takes `{places[0]}` or `{places[1]}`, not both")

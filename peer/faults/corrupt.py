@@ -6,8 +6,10 @@ from typing import ClassVar
 from msgspec.structs import replace
 
 from peer.faults.base import Flight, LinkFault
+from subspan.plugins.registry import register
 
 
+@register("corrupt")
 class Corrupt(LinkFault):
     allows: ClassVar[Set[str]] = {"node", "link", "undetected"}
 

@@ -5,11 +5,13 @@ from typing import ClassVar
 
 from peer.faults.base import Flight, LinkFault
 from subspan.errors import InputError
+from subspan.plugins.registry import register
 from subspan.protocol.settings import Fault
 
 LONGEST_DELAY = 1000  # packets wait in memory
 
 
+@register("delay")
 class Delay(LinkFault):
     needs: ClassVar[Set[str]] = set()
     allows: ClassVar[Set[str]] = {"node", "link", "slots", "jitter"}

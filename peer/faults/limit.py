@@ -1,11 +1,13 @@
 """A link slower than its sender believes: a token bucket that drops what does not fit."""
 
 from peer.faults.base import Flight, LinkFault, check_keys
+from subspan.plugins.registry import register
 from subspan.protocol.settings import Fault
 
 _ROUNDING = 1e-9
 
 
+@register("limit")
 class Limit(LinkFault):
     _credit = 0.0
     _slot: int | None = None

@@ -5,9 +5,11 @@ from typing import ClassVar
 
 from peer.faults.base import Flight, LinkFault
 from subspan.errors import InputError
+from subspan.plugins.registry import register
 from subspan.protocol.settings import Fault
 
 
+@register("loss")
 class Loss(LinkFault):
     allows: ClassVar[Set[str]] = {"node", "link", "burst"}
     _losing: bool | None = None

@@ -4,9 +4,11 @@ from collections.abc import Set
 from typing import ClassVar
 
 from peer.faults.base import Flight, LinkFault
+from subspan.plugins.registry import register
 from subspan.protocol.settings import Fault
 
 
+@register("partition")
 class Partition(LinkFault):
     needs: ClassVar[Set[str]] = {"nodes"}
     allows: ClassVar[Set[str]] = set()

@@ -3,28 +3,20 @@
 from collections import Counter
 from collections.abc import Container, Mapping
 
-from peer.faults.base import Flight, LinkFault
-from peer.faults.corrupt import Corrupt
-from peer.faults.delay import Delay
-from peer.faults.duplicate import Duplicate
-from peer.faults.limit import Limit
-from peer.faults.loss import Loss
-from peer.faults.partition import Partition
-from peer.faults.reorder import Reorder
+from peer.faults.base import LINK_FAULTS, Flight, LinkFault
 from subspan.errors import InputError, suggestion
+from subspan.plugins.registry import check_name, check_options
 from subspan.protocol.frames import Frame, Packet
 from subspan.protocol.settings import Fault
 from subspan.seeds import generator
 
-LINK_FAULTS: dict[str, type[LinkFault]] = {
-    "loss": Loss,
-    "delay": Delay,
-    "duplicate": Duplicate,
-    "reorder": Reorder,
-    "corrupt": Corrupt,
-    "limit": Limit,
-    "partition": Partition,
-}
+__all__ = ["LINK_FAULTS", "Wire", "check_link_fault"]
+
+
+def check_link_fault(fault: Fault) -> None:
+    check_name("fault.kind", fault.kind, LINK_FAULTS)
+    LINK_FAULTS[fault.kind].check(fault)
+    check_options("fault", fault.options, [LINK_FAULTS[fault.kind]])
 
 
 class Wire:
@@ -48,7 +40,7 @@ class Wire:
                 if fault.kind not in LINK_FAULTS:
                     hint = suggestion(fault.kind, LINK_FAULTS)
                     raise InputError(f"{fault.kind!r} is not a fault of links{hint}")
-                LINK_FAULTS[fault.kind].check(fault)
+                check_link_fault(fault)
         self._faults = faults
         self._stale = set(self._by_link)
 

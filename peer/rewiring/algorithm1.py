@@ -3,8 +3,10 @@
 from collections import Counter
 
 from peer.rewiring.base import Decision, Policy, Replace
+from subspan.plugins.registry import register
 
 
+@register("alg1")
 class Algorithm1(Policy):
     def restart(self) -> None:
         self._useless: Counter[str] = Counter()

@@ -6,8 +6,10 @@ overlapping pair, and a peer with votes from enough neighbours asks to have a vo
 
 from peer.rewiring.base import CastVote, Decision, Replace
 from peer.rewiring.overlap import OverlapPolicy
+from subspan.plugins.registry import register
 
 
+@register("alg2")
 class Algorithm2(OverlapPolicy):
     def restart(self) -> None:
         super().restart()

@@ -1,13 +1,16 @@
 """The paper's Algorithm 3, at the peer: when unhappy, show the registrar the subspace collected.
 
-The registrar's half is `registrar/breaking/algorithm3.py`. `guided` has the same peer.
+The registrar's half is `registrar/rewiring/algorithm3.py`. `guided` has the same peer.
 """
 
 from peer.rewiring.base import Complain, Decision
 from peer.rewiring.overlap import OverlapPolicy
 from subspan.coding import Subspace
+from subspan.plugins.registry import register
 
 
+@register("guided")
+@register("alg3")
 class Algorithm3(OverlapPolicy):
     def restart(self) -> None:
         super().restart()

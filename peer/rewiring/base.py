@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from subspan.coding import Field, Subspace
+from subspan.plugins import registry
 from subspan.protocol.settings import Rewiring
 
 
@@ -31,11 +32,19 @@ class CastVote:
 Decision = Replace | Complain | CastVote
 
 
-class Policy(ABC):
+POLICIES: dict[str, "type[Policy] | None"] = registry.POLICIES
+
+
+class Policy(registry.Extension, ABC):
+    """One peer's half of a rewiring policy."""
+
+    registry = POLICIES
+
     def __init__(
         self, settings: Rewiring, field: Field, packets: int, rng: np.random.Generator
     ) -> None:
         self.settings = settings
+        self.options = self.read_options(settings.options)
         self.field = field
         self.packets = packets
         self.rng = rng
@@ -53,8 +62,8 @@ class Policy(ABC):
     def decide(self, neighbours: list[str]) -> list[Decision]:
         """Called at the end of every slot."""
 
-    def hear_vote(self, voter: str) -> None:  # noqa: B027 (most policies have no votes)
+    def hear_vote(self, voter: str) -> None:
         pass
 
-    def forget(self, neighbour: str) -> None:  # noqa: B027
+    def forget(self, neighbour: str) -> None:
         """The link to a neighbour is gone."""

@@ -1,8 +1,10 @@
 """Random rewiring, the paper's baseline: each packet received may set off a change of neighbour."""
 
 from peer.rewiring.base import Decision, Policy, Replace
+from subspan.plugins.registry import register
 
 
+@register("random")
 class RandomRewiring(Policy):
     def restart(self) -> None:
         self._due = 0

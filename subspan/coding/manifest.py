@@ -9,7 +9,7 @@ from typing import BinaryIO, Literal, TypeAlias
 
 import msgspec
 
-from subspan.coding import shear
+from subspan.coding import subspace_coding
 from subspan.coding.blocks import Layout, digest
 from subspan.coding.coders import Encoder
 from subspan.coding.field import get_field
@@ -94,7 +94,7 @@ class Manifest(msgspec.Struct, frozen=True):
         field, block = get_field(self.field), self._layout.to_block(data)
         if self.coding == "vectors":
             return Encoder(field, block)
-        head, tail = shear.apply(field, block)
+        head, tail = subspace_coding.apply(field, block)
         return Encoder(field, tail, head)
 
     def decode(self, index: int, space: Subspace) -> bytes | None:
@@ -109,7 +109,7 @@ class Manifest(msgspec.Struct, frozen=True):
             if self.coding == "vectors":
                 block = field.matmul(field.invert(head), tail)
             else:
-                block = shear.undo(field, head, tail)
+                block = subspace_coding.undo(field, head, tail)
         except InputError:  # Singular: pollution stands in for one of the source's dimensions.
             return None
         if digest(block) != self.digests[index]:

@@ -101,7 +101,9 @@ class FrameReader:
 
     def _split(self, data: bytes, limit: int) -> list[Frame]:
         # An Unpacker is some 40 KiB, too much to keep for each of many thousand links.
-        unpacker = msgpack.Unpacker(max_buffer_size=len(data), read_size=len(data))
+        unpacker = msgpack.Unpacker(
+            max_buffer_size=len(data), read_size=len(data), max_bin_len=limit, max_str_len=limit
+        )
         unpacker.feed(data)
         view = memoryview(data)
         frames: list[Frame] = []

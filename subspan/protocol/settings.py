@@ -1,6 +1,6 @@
 """The settings that services run by. Each is declared once; the reference is made from here."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
@@ -9,6 +9,9 @@ from subspan.protocol import limits
 Name = Annotated[str, Meta(min_length=1, max_length=limits.NAME_LENGTH)]
 Slot = Annotated[int, Meta(ge=0, le=limits.SLOT)]
 Positive = Annotated[int, Meta(ge=1, le=limits.SLOT)]
+Options = Annotated[
+    dict[str, Any] | None, Meta(description="The settings that a [plug-in](plugins.md) declares.")
+]
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -51,8 +54,8 @@ class Inference(Settings, frozen=True):
     """How the controller reads the topology from the packets."""
 
     method: Annotated[
-        Literal["views", "gen", "tree", "off"],
-        Meta(description="Every slot's view, the paper's two views, its one view, or nothing."),
+        str,
+        Meta(description="`views` (every slot's), the paper's `gen` or `tree`, or `off`."),
     ] = "views"
     max_error: Annotated[
         float,
@@ -62,6 +65,7 @@ class Inference(Settings, frozen=True):
         int,
         Meta(ge=1, le=64, description="How many to read, from the first. More show later links."),
     ] = 1
+    options: Options = None
 
 
 class Rewiring(Settings, frozen=True):
@@ -99,6 +103,7 @@ class Rewiring(Settings, frozen=True):
     fraction: Annotated[
         float, Meta(gt=0, le=1, description="`alg3`: the share of each cluster that is rewired.")
     ] = 0.2
+    options: Options = None
 
 
 class Defence(Settings, frozen=True):
@@ -156,6 +161,10 @@ class Attacker(Settings, frozen=True):
     group: Annotated[
         Name | None, Meta(description="Those of one group share errors, keys and a story.")
     ] = None
+    options: Options = None
+
+
+NODE_FAULTS = ("crash", "freeze", "churn", "outage", "kill", "stop")  # these need a launcher
 
 
 class Fault(Settings, frozen=True):
@@ -189,6 +198,15 @@ class Fault(Settings, frozen=True):
     undetected: Annotated[
         bool | None, Meta(description="`corrupt`: the damage passes the frame's checksum.")
     ] = None
+    options: Options = None
 
     def active(self, slot: int) -> bool:
         return self.start <= slot and (self.end is None or slot < self.end)
+
+
+class Plan(Struct, frozen=True):
+    """A given topology with its rates allocated. Physical links are not the registrar's to know."""
+
+    links: list[tuple[str, str, float]]
+    two_way: bool
+    min_cuts: dict[str, float] = {}

@@ -8,10 +8,10 @@ import numpy as np
 
 from controller.inference import DOUBTS, Answer, Inference, Log
 from subspan.errors import InputError
-from testbed.outcome import timeline
-from testbed.outcome.true_links import Score
+from testbed.engine import timeline
 from testbed.reports.document import Markup, Section, Table, write_document
 from testbed.reports.layout import Places, place_nodes
+from testbed.results.true_links import Score
 
 _TITLE = "Subspan: the links behind"
 _SIZE = np.array([1070, 720])

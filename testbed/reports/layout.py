@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from subspan.seeds import generator
-from testbed.outcome.timeline import Timeline
+from testbed.engine.timeline import Timeline
 
 Places = dict[str, tuple[float, float]]
 

@@ -7,16 +7,16 @@ from typing import Any
 import msgspec
 
 from controller.inference import Trace
-from testbed.outcome.summary import (
+from testbed.reports.document import Markup, Section, Table, asset, render, write_document
+from testbed.reports.layout import place_nodes
+from testbed.reports.playback import playback
+from testbed.results.stored_run import StoredRun, read_run
+from testbed.results.summary import (
     describe_assumptions,
     describe_chain,
     describe_finding,
     summarise,
 )
-from testbed.reports.document import Markup, Section, Table, asset, render, write_document
-from testbed.reports.layout import place_nodes
-from testbed.reports.material import Material, read_material
-from testbed.reports.playback import playback
 
 _SCRIPTS = ("state.js", "picture.js", "panel.js", "live.js", "main.js")
 _OPEN_LINKS_SHOWN = 200
@@ -25,15 +25,15 @@ _OPEN_LINKS_SHOWN = 200
 def write_report(folder: Path, trace: Trace | None = None) -> Path:
     from testbed.reports.run_charts import figures  # altair is slow to import
 
-    material = read_material(folder, trace)
-    result, timeline = material.result, material.timeline
-    data = playback(timeline, place_nodes(timeline), material.links, result.attack.findings)
-    sections = [Section("Verdicts", [_verdicts(material)]), _network(data)]
+    stored = read_run(folder, trace)
+    result, timeline = stored.result, stored.timeline
+    data = playback(timeline, place_nodes(timeline), stored.links, result.attack.findings)
+    sections = [Section("Verdicts", [_verdicts(stored)]), _network(data)]
     if result.attack.findings:
-        sections.append(_findings(material))
+        sections.append(_findings(stored))
     if result.inference.method != "off":
-        sections.append(_inference(material))
-    sections += [Section(f.title, [f.caption, f.chart]) for f in figures(material).values()]
+        sections.append(_inference(stored))
+    sections += [Section(f.title, [f.caption, f.chart]) for f in figures(stored).values()]
     how = f"{result.transport} transport, {result.kernel} kernel, digest {result.digest}."
     sections.append(Section("This run", [how, *result.notices]))
     return write_document(folder / "report.html", f"Subspan: {timeline.name}", sections, _script())
@@ -48,16 +48,16 @@ def _script() -> str:
     return "\n".join(['"use strict";', *map(asset, _SCRIPTS)])
 
 
-def _verdicts(material: Material) -> Markup:
-    *parts, (_, checks) = summarise(material.result, material.timeline.labels)
+def _verdicts(stored: StoredRun) -> Markup:
+    *parts, (_, checks) = summarise(stored.result, stored.timeline.labels)
     items = "".join(f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in parts)
-    result = material.result
+    result = stored.result
     mood = "failed" if result.failed else "open" if result.open else "held"
     return Markup(f'<p class="{mood}">{escape(checks)}</p><dl>{items}</dl>')
 
 
-def _findings(material: Material) -> Section:
-    attack = material.result.attack
+def _findings(stored: StoredRun) -> Section:
+    attack = stored.result.attack
     blocks: list[Any] = []
     if attack.authority:
         blocks.append(
@@ -67,7 +67,7 @@ def _findings(material: Material) -> Section:
         )
     for finding in attack.findings[:_OPEN_LINKS_SHOWN]:
         blocks.append(Markup(f"<h3>{escape(' or '.join(finding.suspects))}</h3>"))
-        said = describe_finding(finding, material.timeline.labels)
+        said = describe_finding(finding, stored.timeline.labels)
         blocks.append(f"{said} {describe_assumptions([finding])}")
         if steps := "".join(f"<li>{escape(step)}</li>" for step in describe_chain(finding)):
             blocks.append(Markup(f'<ol class="chain">{steps}</ol>'))
@@ -80,8 +80,8 @@ def _network(data: dict[str, Any]) -> Section:
     return Section("The swarm", [Markup(asset("network.html")), Markup(stored)])
 
 
-def _inference(material: Material) -> Section:
-    unsettled = [row for row in material.links if row.grade != "right"]
+def _inference(stored: StoredRun) -> Section:
+    unsettled = [row for row in stored.links if row.grade != "right"]
     unsettled.sort(key=lambda row: row.grade != "wrong")
     rows = [(r.sender, r.receiver, r.grade, r.candidates or "none") for r in unsettled]
     blocks: list[Any] = [Markup(asset("inferred.html"))]

@@ -5,10 +5,10 @@ from typing import Any
 
 from controller.attack import Finding
 from subspan.protocol.messages import Event
-from testbed.outcome.summary import describe_finding
-from testbed.outcome.timeline import Timeline
+from testbed.engine.timeline import Timeline
 from testbed.reports.layout import Places
-from testbed.reports.material import LinkRow
+from testbed.results.stored_run import LinkRow
+from testbed.results.summary import describe_finding
 
 _MOST_STEPS = 100_000
 _NAMES_SHOWN = 6

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, TypeVar
 import altair as alt
 import networkx as nx
 
-from registrar.breaking.clustering import clusters
+from registrar.rewiring.clustering import clusters
 from subspan.coding import distance
 from subspan.network import min_cuts
 from subspan.protocol.settings import Rewiring
 from subspan.text import printable
-from testbed.outcome.holdings import Holdings
-from testbed.outcome.timeline import Timeline
-from testbed.reports.material import Material
+from testbed.engine.timeline import Timeline
+from testbed.reports.replay import Replay
+from testbed.results.stored_run import StoredRun
 
 Item = TypeVar("Item")
 
@@ -30,15 +30,15 @@ class Figure(NamedTuple):
     chart: Any
 
 
-def figures(material: Material) -> dict[str, Figure]:
-    timeline = material.timeline
+def figures(stored: StoredRun) -> dict[str, Figure]:
+    timeline = stored.timeline
     graph: nx.DiGraph[str] = nx.DiGraph([(u, v) for u, v, _ in timeline.links])
     graph.add_node(timeline.source)
     hops = nx.single_source_shortest_path_length(graph, timeline.source)
     made = {
         "ranks": _ranks(timeline, hops),
-        "distances": _distances(material, hops),
-        "links": _traffic(material),
+        "distances": _distances(stored, hops),
+        "links": _traffic(stored),
         "faults": _faults(timeline),
     }
     return {name: figure for name, figure in made.items() if figure is not None}
@@ -94,12 +94,12 @@ def _stepped(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     return line
 
 
-def _distances(material: Material, hops: dict[str, int]) -> Figure | None:
-    timeline, trace = material.timeline, material.trace
+def _distances(stored: StoredRun, hops: dict[str, int]) -> Figure | None:
+    timeline, trace = stored.timeline, stored.trace
     growth = [step.slot for step in timeline.steps if step.generation == 0]
     if trace is None or not growth or len(trace.histories) < 2:
         return None
-    slot, holdings = growth[len(growth) // 3], Holdings(trace)
+    slot, holdings = growth[len(growth) // 3], Replay(trace)
     given = {name: index for index, names in enumerate(timeline.clusters) for name in names}
     everyone = sorted(trace.histories, key=lambda name: (given.get(name, 0), hops.get(name, 0)))
     names = _spread(everyone, _HEAT_NODES)
@@ -130,8 +130,8 @@ def _distances(material: Material, hops: dict[str, int]) -> Figure | None:
     return Figure("Distances between subspaces", caption, encoded)
 
 
-def _traffic(material: Material) -> Figure | None:
-    rows = sorted(material.links, key=lambda row: (-row.wasted, -row.useful))
+def _traffic(stored: StoredRun) -> Figure | None:
+    rows = sorted(stored.links, key=lambda row: (-row.wasted, -row.useful))
     shown = _spread(rows, _LINKS)
     if not shown:
         return None
@@ -147,7 +147,7 @@ def _traffic(material: Material) -> Figure | None:
         color=alt.Color("kind:N", title=None),
         order="kind:N",
     )
-    delivery = material.result.delivery
+    delivery = stored.result.delivery
     caption = (
         f"{delivery.useful_packets:,} of {delivery.packets:,} packets raised a rank. Shown are "
         f"{len(shown)} of the {len(rows):,} links, from the most wasteful to the least."

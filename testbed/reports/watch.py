@@ -14,10 +14,10 @@ from subspan.protocol.access import Access, Secret, ServiceGate
 from subspan.protocol.http.transport import split_address
 from subspan.protocol.refusal import Refused
 from subspan.protocol.settings import Attacker, Fault, Name
+from testbed.engine.loop import Engine
 from testbed.reports.layout import Places, place_nodes
 from testbed.reports.page import live_page
 from testbed.reports.playback import playback
-from testbed.running.director import Director
 
 _FIRST_LOOK_SECONDS = 30
 _LAST_LOOK_SECONDS = 10
@@ -29,9 +29,9 @@ class _Action(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class Watch:
-    def __init__(self, director: Director, secret: Secret) -> None:
+    def __init__(self, engine: Engine, secret: Secret) -> None:
         self.address = ""
-        self._director = director
+        self._engine = engine
         self._gate = ServiceGate(secret)
         self._places: Places = {}
         self._report: Path | None = None
@@ -66,14 +66,14 @@ class Watch:
                 await asyncio.wait_for(self._saw_report.wait(), _LAST_LOOK_SECONDS)
 
     def _data(self) -> dict[str, Any]:
-        timeline = self._director.timeline
+        timeline = self._engine.timeline
         self._places = self._places or place_nodes(timeline)
         self._looked.set()
         return playback(timeline, self._places) | {"finished": self._report is not None}
 
     async def _page(self, request: web.Request) -> web.StreamResponse:
         if self._report is None:
-            page = live_page(self._director.timeline.name, self._data())
+            page = live_page(self._engine.timeline.name, self._data())
             return web.Response(text=page, content_type="text/html")
         response = web.Response(body=self._report.read_bytes(), content_type="text/html")
         await response.prepare(request)
@@ -86,9 +86,9 @@ class Watch:
 
     async def _act(self, request: web.Request) -> web.Response:
         actions: dict[str, Callable[[_Action], object]] = {
-            "crash": lambda on: self._director.conditions.inject(Fault("crash", on.node)),
-            "attack": lambda on: self._director.conditions.turn_attacker(Attacker(on.node)),
-            "cut": lambda on: self._director.sever(on.node, on.other),
+            "crash": lambda on: self._engine.conditions.inject(Fault("crash", on.node)),
+            "attack": lambda on: self._engine.conditions.turn_attacker(Attacker(on.node)),
+            "cut": lambda on: self._engine.sever(on.node, on.other),
         }
         token = request.headers.get("Authorization", "").removeprefix("Bearer").strip()
         try:

@@ -1,1 +1,1 @@
-"""Scenarios: their keys, how they are read, and the checks made before anything starts."""
+"""A scenario, checked against every service and resolved, before anything starts."""

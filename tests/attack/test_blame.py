@@ -7,8 +7,8 @@ from msgspec.structs import replace
 import testbed
 from controller.attack import locate
 from controller.attack.blame import apportion
+from controller.attack.errors import Dispute
 from controller.attack.finding import TIMES_ARE_TRUE
-from controller.attack.scene import Dispute
 from subspan.errors import InputError
 from tests.support import play
 

@@ -5,13 +5,13 @@ from msgspec.structs import replace
 
 import testbed
 from benchmarks import collusion
-from controller.attack import locate, read_case, write_case
-from controller.attack.case import Proof, sealed
+from controller.attack import locate, read_evidence, write_evidence
+from controller.attack.evidence import Proof, sealed
 from peer.attack import behaviour_names
 from subspan.errors import InputError
 from subspan.protocol.evidence import Account
 from subspan.protocol.signing import SigningKey
-from testbed.running.keys import authority_secret
+from testbed.engine.keys import authority_secret
 from tests.support import ROOT, events, play, subspan
 
 SIGNED = {"defence__signed": True, "content__packets": 16, "content__packet_size": 64}
@@ -119,7 +119,7 @@ def test_any_changed_byte_is_refused(evidence, tmp_path):
 
 
 def test_evidence_with_its_seal_taken_off_is_refused(evidence, tmp_path):
-    write_case(replace(read_case(evidence[0]), seal=b"", authority=b""), tmp_path / "bare")
+    write_evidence(replace(read_evidence(evidence[0]), seal=b"", authority=b""), tmp_path / "bare")
     with pytest.raises(InputError, match="altered"):
         testbed.locate(tmp_path / "bare")
 
@@ -138,7 +138,7 @@ def forgeries(proof):
 
 
 def test_not_even_the_controller_can_make_up_a_proof(evidence):
-    case = read_case(evidence[0])
+    case = read_evidence(evidence[0])
     (round_,) = [each for each in case.rounds if each.proofs]
     rounds = [replace(round_, proofs=[each]) for each in forgeries(round_.proofs[0])]
     rounds.append(replace(round_, whole_source=round_.whole_source[::-1]))

@@ -6,7 +6,7 @@ import pytest
 from benchmarks import collusion
 from controller.attack import Round
 from controller.attack.agreement import label_agreement
-from controller.attack.scene import Scene
+from controller.attack.errors import RoundErrors
 from controller.attack.subset import subset
 from subspan.coding import get_field
 from subspan.protocol.evidence import LinkEvidence, Report
@@ -25,7 +25,7 @@ def scene(*links, packets=8):
         row[packets : packets + len(error)] = error
         reports[receiver].links.append(LinkEvidence(sender, 0, [slot], [slot], [0], row.tobytes()))
     source = np.eye(packets, width, dtype=FIELD.dtype).tobytes()
-    return Scene(FIELD, Round(9, 0, width, source, [], reports, [], [], 0), "S", 1)
+    return RoundErrors(FIELD, Round(9, 0, width, source, [], reports, [], [], 0), "S", 1)
 
 
 def agreeing(*links, **shape):

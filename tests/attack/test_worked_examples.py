@@ -3,8 +3,8 @@
 import pytest
 
 import testbed
+from controller.attack.errors import RoundErrors
 from controller.attack.receivers import from_receivers
-from controller.attack.scene import Scene
 from subspan.coding import get_field
 from tests.support import play, subspan_json
 
@@ -17,7 +17,7 @@ def attack(graph, attackers, method, **keys):
 
 def last_scene(outcome):
     case = outcome.conclusion.case
-    return Scene(get_field(case.field), case.rounds[-1], case.source, case.information)
+    return RoundErrors(get_field(case.field), case.rounds[-1], case.source, case.information)
 
 
 def paths(outcome):

@@ -9,13 +9,13 @@ import tomli_w
 import testbed
 from subspan.protocol.http import HttpTransport
 from subspan.protocol.service import Call
-from testbed.containers import calls
-from testbed.containers.roster import Roster
+from testbed.backends.containers import calls
+from testbed.backends.containers.roster import Roster
 from tests.containers.project import read_result
 from tests.standalone.support import TOKEN
 
 
-def launch(processes, tmp_path, scenario, peers):
+def launch(processes, tmp_path, scenario, peers, *flags):
     def start(*arguments, **environment):
         module = "-P", "-m", "testbed.containers"
         return processes.start(*module, *arguments, program=sys.executable, **environment)
@@ -25,7 +25,7 @@ def launch(processes, tmp_path, scenario, peers):
     agents = [start(role, "--observer", f"http://{listen}") for role in roles]
     observer = start(
         *("observer", "--listen", listen, "--names", "127.0.0.1", "--peers", peers),
-        *("--runs", tmp_path / "runs"),
+        *("--runs", tmp_path / "runs", *flags),
         SUBSPAN_SCENARIO_TOML=tomli_w.dumps(scenario),
     )
     return observer, agents

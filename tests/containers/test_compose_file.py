@@ -5,7 +5,7 @@ import yaml
 
 import testbed
 from subspan.errors import InputError
-from testbed.scenario.reading import load_scenario
+from subspan.scenario.reading import load_scenario
 from tests.standalone.support import TOKEN
 from tests.support import ROOT, subspan
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
-from testbed.outcome.scoring import grade
+from testbed.results.scoring import grade
 from tests.support import play
 
 

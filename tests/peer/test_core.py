@@ -6,7 +6,7 @@ import pytest
 
 from peer.config import PeerConfig
 from peer.core import Peer
-from peer.ledger import Ledger
+from peer.counters import Counters
 from subspan.coding import MemoryStore, describe
 from subspan.protocol.frames import Packet, Want
 from subspan.protocol.messages import Assignment, Neighbour
@@ -19,7 +19,7 @@ MANIFEST = describe(DATA, field=65536, packets=8, packet_size=64)
 def make(name, parents="", children="", rate=1.0, min_cut=None, store=None, **protocol):
     store = store or MemoryStore(MANIFEST, DATA if name == "S" else None)
     peer = Peer(
-        PeerConfig(name, protocol=Protocol(**protocol)), MANIFEST, lambda _: store, Ledger()
+        PeerConfig(name, protocol=Protocol(**protocol)), MANIFEST, lambda _: store, Counters()
     )
     neighbours = [
         Neighbour(other, rate * (other in children), other in parents, "memory://x", "")
@@ -104,7 +104,7 @@ def test_the_inbox_is_bounded():
     for _ in range(50):
         sink.receive("S", [Packet(bytes(80))] * 100)
     sink.settle()
-    assert sink.ledger.links["S"].wasted == 8 * 8 + 64
+    assert sink.counters.links["S"].wasted == 8 * 8 + 64
 
 
 def test_the_free_clock_keeps_causality_however_far_apart_the_clocks_are():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from peer import witness
+from peer import defence
 from peer.config import PeerConfig
 from peer.core import Peer
-from peer.ledger import Ledger
+from peer.counters import Counters
 from peer.signer import Signer
 from subspan.coding import MemoryStore, Subspace, describe, get_field
 from subspan.protocol import limits
@@ -29,7 +29,7 @@ def signer(name, manifest=MANIFEST):
 
 def make(name, parents="", children="", checked=""):
     store = MemoryStore(MANIFEST, DATA if name == "S" else None)
-    peer = Peer(PeerConfig(name), MANIFEST, lambda _: store, Ledger())
+    peer = Peer(PeerConfig(name), MANIFEST, lambda _: store, Counters())
     peer.signer = signer(name)
     neighbours = [
         Neighbour(
@@ -55,7 +55,7 @@ def give(peer, sender, *frames):
 
 def check(peer, generation):
     source = Subspace(get_field(65536), MANIFEST.width, encoder(generation).basis())
-    witness.take_checks(peer, Vectors(generation, source.sample_orthogonal(RNG, 4).tobytes()))
+    defence.take_checks(peer, Vectors(generation, source.sample_orthogonal(RNG, 4).tobytes()))
 
 
 GOOD = encoder(0).draw(RNG)
@@ -81,15 +81,15 @@ GENUINE = signer("X").packet("A", GOOD, 0, 1, 5)
 def test_a_frame_that_its_sender_cannot_be_held_to_is_damage(frame):
     peer = make("A", "X")
     give(peer, "X", frame)
-    assert (peer.collector.rank, peer.ledger.damaged) == (0, 1)
+    assert (peer.collector.rank, peer.counters.damaged) == (0, 1)
     give(peer, "X", GENUINE)
-    assert (peer.collector.rank, peer.ledger.damaged) == (1, 1)
+    assert (peer.collector.rank, peer.counters.damaged) == (1, 1)
 
 
 def test_a_peer_on_probation_must_vouch_for_what_it_sends():
     peer = make("A", "X", checked="X")
     give(peer, "X", GENUINE, signer("X").packet("A", GOOD, 0, 1, 0))
-    assert (peer.collector.rank, peer.ledger.damaged) == (1, 1)
+    assert (peer.collector.rank, peer.counters.damaged) == (1, 1)
 
 
 def test_a_replayed_notice_is_ignored():
@@ -118,7 +118,7 @@ def poison_and_finish(peer, generation):
 def test_a_repair_keeps_just_the_bad_packets_as_evidence():
     peer = make("A", "X")
     bad = poison_and_finish(peer, 0)
-    account = witness.give_account(peer, Challenge(0), [])
+    account = defence.give_account(peer, Challenge(0), [])
     assert [each.data for each in account.packets] == [bad.data] and account.complete
 
 
@@ -126,6 +126,6 @@ def test_evidence_is_bounded_and_a_peer_says_when_it_has_dropped_some():
     peer = make("A", "X")
     for generation in range(MANIFEST.generations):
         poison_and_finish(peer, generation)
-    accounts = [witness.give_account(peer, Challenge(g), []) for g in range(MANIFEST.generations)]
+    accounts = [defence.give_account(peer, Challenge(g), []) for g in range(MANIFEST.generations)]
     kept = [(len(each.packets), each.complete) for each in accounts]
     assert kept == [(0, False)] * 32 + [(1, True)] * 8

@@ -15,7 +15,7 @@ import pytest
 
 import testbed
 from peer.faults import LINK_FAULTS
-from testbed.faults import NODE_FAULTS
+from testbed.scenario.faults import NODE_FAULTS
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,7 +48,8 @@ def test_a_page_s_commands_work(page, tmp_path):
 @pytest.mark.parametrize("example", EXAMPLES, ids=name)
 def test_an_example_runs_and_its_faults_take_effect(example):
     transport = "http" if example.stem in ("kill", "stop") else "memory"
-    result = testbed.run(example, transport=transport, workers=4)
+    plugins = [example.with_suffix(".py")] if example.parent.name == "plugins" else []
+    result = testbed.run(example, transport=transport, workers=4, plugins=plugins)
     assert result.ok, result.failed
     assert all(effect.applied for effect in result.faults)
     assert not result.attack.missed or example.stem == "shadow"

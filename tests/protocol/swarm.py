@@ -10,14 +10,14 @@ from controller.core import Controller
 from peer.config import PeerConfig
 from peer.node import Node
 from peer.service import PeerService
-from registrar.config import Plan, RegistrarConfig
+from registrar.config import RegistrarConfig
 from registrar.core import Registrar
 from subspan.coding import MemoryStore, describe
 from subspan.protocol import endpoints
 from subspan.protocol.access import Secret
 from subspan.protocol.http import HttpTransport
 from subspan.protocol.messages import Tick
-from subspan.protocol.settings import Protocol
+from subspan.protocol.settings import Plan, Protocol
 
 TOKEN = "an-operator-token-for-tests"
 DATA = bytes(range(256)) * 8
@@ -54,7 +54,7 @@ class Swarm:
             service = PeerService(config, lambda manifest, data=data: MemoryStore(manifest, data))
             service.address = self.addresses[name] = await self.transport.serve(service)
             self.nodes[name] = Node(service, self.transport)
-            await self.transport.converse(service.errands())
+            await self.transport.converse(service.pending_calls())
         await self.transport.ask(registrar, endpoints.TICK, Tick(0), self.secret.operator)
         self.session = aiohttp.ClientSession()
         return self

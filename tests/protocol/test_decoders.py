@@ -26,7 +26,7 @@ from subspan.protocol.memory import MemoryTransport
 from subspan.protocol.refusal import Failure, HangUp, Refused
 from subspan.protocol.service import Call, Endpoint
 from subspan.protocol.settings import Protocol
-from testbed.running import live
+from testbed.engine import live
 
 MANIFEST = describe(bytes(100), field=256, packets=4)
 WORDS = st.sampled_from(["", "A", "S", "loss", "delay", "blame", "memory://1", "\0"])

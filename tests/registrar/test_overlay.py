@@ -2,9 +2,9 @@ import networkx as nx
 import pytest
 
 from registrar.assignment import assign
-from registrar.breaking.clustering import exact_clusters, sketched_clusters
 from registrar.mending import mend
 from registrar.overlay import Overlay
+from registrar.rewiring.clustering import exact_clusters, sketched_clusters
 from subspan.coding import Subspace, distance, get_field
 from subspan.protocol.events import EventLog
 from subspan.protocol.settings import Rewiring

@@ -8,7 +8,7 @@ from registrar.core import Registrar
 from subspan.coding import get_field
 from subspan.protocol.settings import Rewiring
 from subspan.seeds import generator
-from testbed.reproduction.table1 import SETTINGS
+from testbed.experiments.reproduction.table1 import SETTINGS
 from tests.support import events, play
 
 FIELD = get_field(65536)

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 import testbed
+from peer.state import StateFile
 from subspan.errors import InputError
+from subspan.process.addresses import Place
+from subspan.process.tokens import read_key
 from subspan.protocol.access import Secret
-from testbed.standalone.addresses import Place
-from testbed.standalone.keys import read_key
-from testbed.standalone.memory import Memory
 from tests.standalone.support import QUICK, TOKEN, get, status, until
 from tests.support import ROOT, SUBSPAN, subspan
 
@@ -110,7 +110,7 @@ def test_a_peer_comes_back_with_its_name_clock_and_generations(original, tmp_pat
             until(lambda: first.status().get("generation", 0) >= 2)
         before = first.status()
         assert (tmp_path / "state").stat().st_mode & 0o077 == 0
-        assert Memory(tmp_path / "state").held.slot >= before["slot"]
+        assert StateFile(tmp_path / "state").held.slot >= before["slot"]
         with pytest.raises(InputError, match="is taken"):
             testbed.peer(registrar.address, name=before["name"], **options).wait()
         with testbed.peer(registrar.address, **options, **kept) as second:
@@ -171,7 +171,7 @@ def test_bad_input_names_its_cause(start, options, cause):
 def test_a_newer_state_is_refused(tmp_path):
     (tmp_path / "state").write_text('{"format": 2, "slot": "later"}')
     with pytest.raises(InputError, match="format 2"):
-        Memory(tmp_path / "state")
+        StateFile(tmp_path / "state")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

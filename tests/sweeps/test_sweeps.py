@@ -11,7 +11,7 @@ import pytest
 
 import testbed
 from subspan.errors import InputError
-from testbed.reproduction import table1
+from testbed.experiments.reproduction import table1
 from tests.support import ROOT, SUBSPAN, subspan
 from tests.testbed.test_processes import alive_after
 

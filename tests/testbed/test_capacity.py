@@ -14,7 +14,7 @@ from peer.service import PeerService
 from subspan.coding import MemoryStore
 from subspan.errors import InputError
 from subspan.protocol.http import HttpTransport
-from testbed.running import capacity
+from testbed.backends import capacity
 from tests.support import SUBSPAN
 
 

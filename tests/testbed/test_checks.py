@@ -3,9 +3,9 @@
 import pytest
 from msgspec.structs import astuple, replace
 
-from testbed.outcome.checks import Truth, apply_checks
-from testbed.outcome.result import Attack, Delivery, Inference, Result
-from testbed.outcome.summary import summarise
+from testbed.results.checks import Truth, apply_checks
+from testbed.results.result import Attack, Delivery, Inference, Result
+from testbed.results.summary import summarise
 from tests.support import play, subspan
 
 HELD = "Every check held."

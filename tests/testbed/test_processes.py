@@ -78,7 +78,7 @@ def test_faults_are_set_and_cleared_from_the_command_line(running):
 
 def test_a_worker_imports_no_heavy_library():
     code = (
-        "import sys, testbed.running.child, testbed.running.host, subspan.coding as c;"
+        "import sys, testbed.backends.child, testbed.engine.worker, subspan.coding as c;"
         "c.describe(b'x', field=65536, packets=4).encoder(b'x').basis();"
         "print(*sorted({'networkx', 'galois', 'altair', 'dask', 'numpy'} & sys.modules.keys()))"
     )

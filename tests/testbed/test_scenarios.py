@@ -4,8 +4,8 @@ import os
 import pytest
 
 from subspan.errors import InputError
-from testbed.scenario.reading import load_scenario, parse_settings, to_toml
-from testbed.scenario.schema import Scenario
+from subspan.scenario.reading import load_scenario, parse_settings, to_toml
+from subspan.scenario.schema import Scenario
 from testbed.scenario.setup import prepare
 
 TEXT = """# Scénario

@@ -1,0 +1,51 @@
+"""A peer's counters. They outlive a restart, and no algorithm reads them."""
+
+import hashlib
+import struct
+from collections import Counter
+
+from msgspec import Struct
+
+from subspan.protocol.frames import Packet
+
+_stamp = struct.Struct("<QQ").pack
+
+
+class Traffic(Struct, gc=False):
+    """What one incoming link delivered."""
+
+    port: int
+    first: int
+    last: int = 0
+    useful: int = 0
+    wasted: int = 0
+
+
+class Counters:
+    def __init__(self) -> None:
+        self.links: dict[str, Traffic] = {}
+        self.completed: int | None = None
+        self.sent = 0
+        self.damaged = 0
+        self.purged = 0  # polluted dimensions that check vectors took out of its buffer
+        self.polluted: Counter[str] = Counter()  # by child, if this peer is an attacker
+        self.impaired: Counter[int] = Counter()  # packets, by the number of the fault
+        self._digest = hashlib.sha256()
+
+    @property
+    def digest(self) -> str:
+        """Over every packet delivered, with its link and slot."""
+        return self._digest.hexdigest()
+
+    def record(self, sender: str, port: int, slot: int, packet: Packet, useful: bool) -> None:
+        traffic = self.links.get(sender)
+        if traffic is None:
+            traffic = self.links[sender] = Traffic(port, slot)
+        traffic.port = port
+        traffic.last = slot
+        if useful:
+            traffic.useful += 1
+        else:
+            traffic.wasted += 1
+        self._digest.update(_stamp(slot, packet.generation) + sender.encode() + b"\0")
+        self._digest.update(packet.data)

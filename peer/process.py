@@ -1,0 +1,99 @@
+"""`subspan peer`: from its flags and the scenario to a member of a swarm."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import unquote
+
+from peer.attack import Polluter
+from peer.config import PeerConfig
+from peer.faults import check_link_fault
+from peer.rewiring import check_policy
+from peer.standalone import StandalonePeer, fresh_name
+from peer.state import StateFile
+from subspan.coding import Manifest, MemoryStore, SourceFile, Store
+from subspan.errors import InputError
+from subspan.process.addresses import Place, as_url
+from subspan.process.running import Ready, ServiceMain
+from subspan.protocol.access import is_signed
+from subspan.protocol.transport import Transport
+from subspan.scenario.schema import Scenario
+from subspan.scenario.standalone import SOURCE
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Role:
+    registrar: str | None
+    name: str | None
+    invitation: str | None
+    credential: str | None
+    file: Path | None
+    like: Path | None
+    out: Path | None
+    state: Path | None
+
+    def __post_init__(self) -> None:
+        if (self.registrar is None) == (self.like is None):
+            raise InputError("a peer needs either --registrar or --like")
+        if self.file and (self.like or self.out):
+            raise InputError("--file makes it the source, which takes neither --like nor --out")
+        if self.like and (self.invitation or self.credential):
+            raise InputError("--like is for loopback: with no registrar, no token can be checked")
+        if self.file and self.invitation and not self.credential:
+            raise InputError("the source needs SUBSPAN_CREDENTIAL; an invitation is not enough")
+        if self.credential and not is_signed(self.credential):
+            raise InputError("a credential is what `subspan registrar --print-credential` prints")
+
+
+def peer_main(role: Role, scenario: Scenario, place: Place) -> ServiceMain:
+    def open_store(manifest: Manifest) -> Store:
+        if role.file is not None:
+            return source
+        return MemoryStore(manifest) if role.out is None else member.download(manifest, role.out)
+
+    state = StateFile(role.state)
+    config = _configure(role, scenario, state)
+    if config.manifest is not None and role.file is not None:
+        source = SourceFile(config.manifest, role.file)
+    if config.registrar is not None:
+        place.check_family(config.registrar)
+    member = StandalonePeer(config, open_store, role.invitation, state)
+    member.service.wire.set_faults(dict(enumerate(scenario.fault)))
+    if role.like is not None:
+        member.service.adopt(scenario.content.describe(role.like))
+
+    async def main(transport: Transport, ready: Ready) -> None:
+        address = await member.listen(transport, place)
+        log.info("the peer %s is at %s", config.name, address)
+        ready(address, member.service)
+        await member.run(transport)
+
+    return main
+
+
+def _configure(role: Role, scenario: Scenario, state: StateFile) -> PeerConfig:
+    credential = role.credential or state.held.credential
+    known = unquote(credential.partition(":")[0]) or state.held.name
+    if role.name and known and role.name != known:
+        raise InputError(f"the credential or state is that of {known!r}, not of {role.name!r}")
+    default = (scenario.topology.source or SOURCE) if role.file else fresh_name()
+    name = role.name or known or default
+    check_policy(scenario.rewiring)
+    for fault in scenario.fault:
+        check_link_fault(fault)
+    attacker = next((each for each in scenario.attacker if each.node == name), None)
+    if attacker is not None:
+        Polluter.check(attacker)
+    return PeerConfig(
+        name,
+        scenario.seed,
+        role.registrar and as_url(role.registrar),
+        credential,
+        scenario.protocol,
+        scenario.rewiring,
+        attacker,
+        None if role.file is None else scenario.content.describe(role.file),
+        observed_generations=scenario.inference.generations,
+    )

@@ -1,0 +1,46 @@
+"""Runs a command line. Exit status: 0 well, 1 a check failed, 2 bad input, 3 our own failure."""
+
+import io
+import signal
+import sys
+import traceback
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import typer
+
+from subspan.errors import InputError, SubspanError
+from subspan.process.terminal import notify
+
+
+def new_app(**options: Any) -> typer.Typer:
+    return typer.Typer(
+        add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, **options
+    )
+
+
+def run_service(command: Callable[..., None], name: str) -> None:
+    app = new_app()
+    app.command()(command)
+    run_app(lambda: app, f"python -m {name}")
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    notify(f"note: {message}")
+
+
+def run_app(make_app: Callable[[], typer.Typer], name: str) -> None:
+    warnings.showwarning = _show_warning
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` turns it off
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        make_app()(prog_name=name)
+    except SubspanError as error:
+        notify(f"subspan: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 3)
+    except Exception:
+        traceback.print_exc()
+        sys.exit(3)

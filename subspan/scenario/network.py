@@ -1,0 +1,148 @@
+"""The network that a scenario describes, with every name in the scenario resolved against it."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from subspan.errors import InputError
+from subspan.network import PhysicalLink, Topology, allocate_rates, load_topology, min_cuts
+from subspan.protocol import limits
+from subspan.protocol.settings import Attacker, Fault, Plan
+from subspan.scenario.schema import Scenario
+
+
+@dataclass(frozen=True)
+class Resolved:
+    scenario: Scenario  # with ids in place of labels, and defaults that depend on the graph
+    topology: Topology
+    plan: Plan | None
+    physical: list[PhysicalLink]
+
+    @property
+    def waves(self) -> list[list[str]]:
+        """The nodes, in the groups in which they arrive."""
+        topology = self.topology
+        return topology.clusters if topology.assigned and topology.clusters else [topology.nodes]
+
+
+def resolve(scenario: Scenario) -> Resolved:
+    network = scenario.topology
+    topology = load_topology(
+        network.graph,
+        seed=scenario.seed,
+        source=network.source,
+        directed=network.directed,
+        orient=network.orient,
+        two_way=network.two_way,
+        rate_from=network.rate_from,
+        rate=network.rate,
+        format=network.format,
+        columns=network.columns,
+    )
+    _check_size(topology, network.graph)
+    _check_rewiring(scenario, topology)
+    receivers = _receivers(scenario, topology)
+    attackers = [resolve_attacker(each, topology, receivers) for each in scenario.attacker]
+    if len({each.node for each in attackers}) < len(attackers):
+        raise InputError("a node is listed as an attacker twice")
+    resolved = replace(
+        scenario,
+        topology=replace(network, source=topology.source, receivers=receivers),
+        attacker=attackers,
+        fault=[resolve_fault(fault, topology) for fault in scenario.fault],
+    )
+    return Resolved(
+        resolved, topology, _plan(scenario, topology), _physical_links(scenario, topology)
+    )
+
+
+def resolve_attacker(attacker: Attacker, topology: Topology, receivers: list[str]) -> Attacker:
+    node = topology.resolve(attacker.node)
+    if node == topology.source or node in receivers:
+        role = "the source" if node == topology.source else "a receiver"
+        raise InputError(f"{node!r} is {role}, which is trusted and cannot be an attacker")
+    corrupts, blames = attacker.corrupts, attacker.blames
+    if corrupts is not None:
+        corrupts = [_link(topology, (node, child))[1] for child in corrupts]
+    if blames is not None:
+        blames = [_link(topology, (parent, node))[0] for parent in blames]
+    return replace(attacker, node=node, corrupts=corrupts, blames=blames)
+
+
+def resolve_fault(fault: Fault, topology: Topology) -> Fault:
+    nodes = None if fault.nodes is None else [topology.resolve(name) for name in fault.nodes]
+    if nodes is not None and not 0 < len(set(nodes)) < len(topology.nodes):
+        raise InputError("a partition needs nodes on both of its sides")
+    return replace(
+        fault,
+        node=None if fault.node is None else topology.resolve(fault.node),
+        link=None if fault.link is None else _link(topology, fault.link),
+        nodes=nodes,
+    )
+
+
+def _link(topology: Topology, ends: tuple[str, str]) -> tuple[str, str]:
+    link = topology.resolve(ends[0]), topology.resolve(ends[1])
+    if topology.assigned:
+        raise InputError(f"{topology.name} has no links until it runs, so none can be named")
+    if link not in topology.links:
+        raise InputError(f"there is no link from {link[0]!r} to {link[1]!r}")
+    return link
+
+
+def _check_size(topology: Topology, graph: str) -> None:
+    if len(topology.nodes) < 2:
+        raise InputError(f"the source {topology.source!r} has nobody to send to in {graph}")
+    degrees = Counter(name for pair in set(map(frozenset, topology.links)) for name in pair)
+    for name, degree in degrees.most_common(1):
+        if degree > limits.NEIGHBOURS:
+            raise InputError(f"{name!r} has {degree} neighbours; the limit is {limits.NEIGHBOURS}")
+
+
+def _check_rewiring(scenario: Scenario, topology: Topology) -> None:
+    rewiring = scenario.rewiring
+    if rewiring.policy != "none" and not (topology.two_way or topology.assigned):
+        raise InputError("rewiring needs a two-way graph: set topology.two_way = true")
+    if rewiring.min_degree > rewiring.max_degree:
+        raise InputError("rewiring.min_degree is above rewiring.max_degree")
+
+
+def _receivers(scenario: Scenario, topology: Topology) -> list[str]:
+    receivers = [topology.resolve(name) for name in scenario.topology.receivers]
+    if not receivers and not topology.assigned:
+        senders = {sender for sender, _ in topology.links}
+        receivers = [name for name in topology.nodes if name not in senders]
+    if scenario.defence.method == "receivers" and not receivers:
+        raise InputError("the receivers method needs trusted nodes: set topology.receivers")
+    return receivers
+
+
+def _plan(scenario: Scenario, topology: Topology) -> Plan | None:
+    network, wait = scenario.topology, scenario.protocol.wait
+    if topology.assigned:
+        if wait == "min-cut" or network.rate != 1:
+            raise InputError(f"{topology.name} has unit links, and no min-cuts to wait for")
+        return None
+    rates = topology.links
+    if network.allocate:
+        rates = allocate_rates(rates, topology.source)
+    by_min_cut = wait == "min-cut" or (wait == "auto" and topology.acyclic)
+    cuts = min_cuts(rates, topology.source) if by_min_cut else {}
+    cuts.pop(topology.source, None)
+    return Plan([(*link, rate) for link, rate in rates.items()], topology.two_way, cuts)
+
+
+def _physical_links(scenario: Scenario, topology: Topology) -> list[PhysicalLink]:
+    physical = [
+        PhysicalLink([_link(topology, link) for link in each.links], each.capacity)
+        for each in scenario.physical
+    ]
+    if (bottleneck := scenario.topology.bottleneck) is not None:
+        if topology.assigned or not topology.clusters:
+            raise InputError("topology.bottleneck needs a graph made of clusters")
+        cluster = {name: index for index, each in enumerate(topology.clusters) for name in each}
+        physical += [
+            PhysicalLink([(u, v)], bottleneck) for u, v in topology.links if cluster[u] < cluster[v]
+        ]
+    return [*topology.physical, *physical]

@@ -1,0 +1,211 @@
+"""From a TOML file and `table.key=value` settings to a Scenario, and back to TOML."""
+
+import copy
+import re
+import tomllib
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+import msgspec.inspect as types
+import tomli_w
+
+from subspan.errors import InputError, suggestion
+from subspan.scenario.schema import FORMAT, Scenario
+from subspan.text import read_text
+
+Table = TypeVar("Table")
+ScenarioSource = Scenario | Mapping[str, Any] | str | Path | None
+
+
+class Text(str):
+    """A value typed on the command line, whose type follows from its key."""
+
+
+def load_scenario(
+    source: ScenarioSource = None, settings: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Read a scenario and lay `settings` such as `{"content.packets": 32}` over it.
+
+    Paths in a file are relative to the file, and any others to the current folder.
+    """
+    where = ""
+    if isinstance(source, str | Path):
+        data, where = _read_toml(Path(source)), f"{source}: "
+        _anchor_paths(data, Path(source).absolute().parent)
+        if all(value in ({}, []) for key, value in data.items() if key != "format"):
+            rest = "not set elsewhere has" if settings else "has"
+            notice = f"{source} is an empty scenario, so every setting {rest} its default"
+            warnings.warn(notice, stacklevel=1)  # shown once, however often a sweep reads it
+    elif isinstance(source, Scenario):
+        data = _without_nones(msgspec.to_builtins(source))
+    else:
+        data = copy.deepcopy(dict(source or {}))
+    version = (settings or {}).get("format", data.get("format", FORMAT))
+    if str(version) != str(FORMAT):
+        raise InputError(f"{where}format {version} is not one that this Subspan reads ({FORMAT})")
+    try:
+        _tidy(data, types.type_info(Scenario), "")
+    except InputError as error:
+        raise InputError(f"{where}{error}") from None
+    for key, value in (settings or {}).items():
+        _set(data, key, copy.deepcopy(value))
+    _anchor_paths(data, Path.cwd())
+    return read_table(data, Scenario, where="" if settings else where)
+
+
+def read_table(data: Any, kind: type[Table], *, name: str = "", where: str = "") -> Table:
+    try:
+        return msgspec.convert(_tidy(data, types.type_info(kind), name), kind)
+    except msgspec.ValidationError as error:
+        problem, _, place = str(error).partition(" - at ")
+        key = (name + place.strip("`$")).lstrip(".")
+        problem = problem.replace("`", "").replace(" | null", "").replace("Object", "it is")
+        raise InputError(
+            f"{where}{key or 'the table'}: {problem[0].lower()}{problem[1:]}"
+        ) from None
+
+
+def parse_settings(assignments: list[str]) -> dict[str, Text]:
+    settings = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set takes table.key=value, not {assignment!r}")
+        settings[key.strip()] = Text(value.strip())
+    return settings
+
+
+def to_toml(scenario: Scenario) -> str:
+    data = _without_nones(msgspec.to_builtins(scenario))
+    return tomli_w.dumps({key: value for key, value in data.items() if value != []})
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    # A decimal comma is never valid TOML at the end of a key's line, so it can mean nothing else.
+    text = re.sub(r"(?m)^(\s*[\w.]+\s*=\s*\d+),(\d\d?|\d{4,})(\s*(?:#.*)?)$", r"\1.\2\3", text)
+    text = re.sub(r"(?m)^(\s*[\w.]+\s*=\s*0),(\d{3})(\s*(?:#.*)?)$", r"\1.\2\3", text)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        first, _, rest = text.lstrip().partition("\n")
+        if rest.strip() and re.fullmatch(r"[^=\[\]{}<>\"]+", first):  # a title above the keys
+            try:
+                return tomllib.loads(rest)
+            except tomllib.TOMLDecodeError:
+                pass
+        raise InputError(f"{path} is not a TOML scenario: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a scenario") from None
+
+
+def _anchor_paths(data: dict[str, Any], base: Path) -> None:
+    for table, key in (("topology", "graph"), ("content", "file")):
+        value = data[table].get(key) if isinstance(data.get(table), dict) else None
+        if isinstance(value, Path):
+            value = str(value)
+        if isinstance(value, str):
+            built_in = key == "graph" and re.match(r"\w{2,}:", value)
+            path = base / Path(value).expanduser()
+            data[table][key] = value if built_in and not path.is_file() else str(path)
+
+
+def _set(data: dict[str, Any], key: str, value: Any) -> None:
+    """`attacker.node` is the first attacker's, and `attacker.1.node` the second's."""
+    *tables, last = key.split(".")
+    place: Any = data
+    if tables and tables[0] in ("attacker", "fault", "physical"):
+        rows = data.setdefault(tables[0], [])
+        numbered = len(tables) > 1 and tables[1].isdecimal()
+        index = int(tables[1]) if numbered else 0
+        if not isinstance(rows, list) or index > len(rows):
+            raise InputError(f"{key}: there is no {tables[0]} number {max(index - 1, 0)}")
+        if index == len(rows):
+            rows.append({})
+        place, tables = rows[index], tables[1 + numbered :]
+    for table in tables:
+        place = place.setdefault(table, {}) if isinstance(place, dict) else None
+    if not isinstance(place, dict):
+        raise InputError(f"{key} is not a key of a scenario")
+    place[last] = value
+
+
+def _tidy(value: Any, kind: types.Type, key: str) -> Any:
+    """Refuse unknown keys and choices, and give typed text and numeric names their key's type."""
+    options = _options(kind)
+    if isinstance(value, Text):
+        value = _parse(value, options)
+    for option in options:
+        match option, value:
+            case types.StructType(), dict():
+                fields = {field.name: field.type for field in option.fields}
+                return {
+                    name: _tidy(item, _field(fields, name, key), f"{key}.{name}".lstrip("."))
+                    for name, item in value.items()
+                }
+            case types.DictType(), dict():
+                return {name: _tidy(item, option.value_type, key) for name, item in value.items()}
+            case types.ListType(), list() | tuple():
+                return [_tidy(item, option.item_type, key) for item in value]
+            case types.ListType(), dict() | str() | int():
+                return [_tidy(value, option.item_type, key)]
+            case types.TupleType(), list() | tuple():
+                return [_tidy(item, option.item_types[0], key) for item in value]
+            case types.LiteralType(), _ if len(options) == 1 and value not in option.values:
+                choices = [str(choice) for choice in option.values]
+                hint = suggestion(str(value), choices) or f"; choose from {', '.join(choices)}"
+                raise InputError(f"{key} cannot be {value!r}{hint}")
+    if type(value) is int and all(isinstance(option, types.StrType) for option in options):
+        return str(value)  # node = 7
+    return value
+
+
+def _options(kind: types.Type) -> list[types.Type]:
+    if isinstance(kind, types.Metadata):
+        return _options(kind.type)
+    if isinstance(kind, types.UnionType):
+        return [option for each in kind.types for option in _options(each)]
+    return [] if isinstance(kind, types.NoneType) else [kind]
+
+
+def _field(fields: dict[str, types.Type], name: str, table: str) -> types.Type:
+    if name in fields:
+        return fields[name]
+    full = f"{table}.{name}".lstrip(".")
+    near = [f"{table}.{known}".lstrip(".") for known in fields]
+    elsewhere = [key for key in _all_keys() if key.endswith(f".{name}")]
+    hint = suggestion(name, fields) and suggestion(full, near)
+    raise InputError(
+        f"unknown key {full!r}" + (f"; did you mean {elsewhere[0]!r}?" if elsewhere else hint)
+    )
+
+
+def _all_keys() -> list[str]:
+    return [
+        f"{table.name}.{key}"
+        for table in msgspec.structs.fields(Scenario)
+        for key in getattr(table.type, "__struct_fields__", ())
+    ]
+
+
+def _parse(text: str, options: list[types.Type]) -> Any:
+    if all(isinstance(option, types.StrType) for option in options):
+        quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "\"'"
+        return text[1:-1] if quoted else str(text)
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if any(isinstance(option, types.ListType | types.TupleType) for option in options):
+            return [item.strip() for item in text.strip("[]").split(",")]
+        if fraction := re.fullmatch(r"(\d+)/([1-9]\d*)", text):
+            return int(fraction[1]) / int(fraction[2])
+        return str(text)
+
+
+def _without_nones(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nones(item) for key, item in value.items() if item is not None}
+    return [_without_nones(item) for item in value] if isinstance(value, list | tuple) else value

@@ -1,0 +1,168 @@
+"""A scenario's tables. Those that the services run by are in `subspan.protocol.settings`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, field
+
+from subspan.coding import Manifest, describe
+from subspan.errors import InputError
+from subspan.protocol import limits
+from subspan.protocol.settings import (
+    Attacker,
+    Defence,
+    Fault,
+    Inference,
+    Name,
+    Positive,
+    Protocol,
+    Rewiring,
+    Settings,
+    Slot,
+)
+
+FORMAT = 1
+
+Capacity = Annotated[float, Meta(gt=0, le=limits.PACKETS)]
+
+
+class Network(Settings, frozen=True):
+    """Who sends to whom."""
+
+    graph: Annotated[
+        str,
+        Meta(
+            description="A file, `zoo:NAME`, `sndlib:NAME`, `backbone:NAME`, `paper:NAME`, or a "
+            "generator such as `overlay:100`."
+        ),
+    ] = "zoo:Geant2012"
+    format: Annotated[
+        str | None,
+        Meta(description="The file's [format](topologies.md#files), where it is in doubt."),
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        Meta(description="A table's two columns of nodes, by name or number, or a name for each."),
+    ] = None
+    source: Annotated[
+        Name | None, Meta(description="By default the first node of the largest connected part.")
+    ] = None
+    directed: Annotated[bool, Meta(description="For lists of edges, which do not say.")] = False
+    orient: Annotated[
+        bool, Meta(description="Turn a two-way graph into a DAG that leads away from the source.")
+    ] = False
+    two_way: Annotated[bool, Meta(description="Make every link of a directed graph two-way.")] = (
+        False
+    )
+    receivers: Annotated[
+        list[Name], Meta(description="Trusted nodes; by default those with no outgoing link.")
+    ] = []
+    rate_from: Annotated[
+        str | None, Meta(description="The column or attribute that holds each link's capacity.")
+    ] = None
+    rate: Annotated[Capacity, Meta(description="Multiplies every link's capacity.")] = 1.0
+    allocate: Annotated[
+        bool, Meta(description="Keep each link's rate within its sender's min-cut.")
+    ] = True
+    bottleneck: Annotated[
+        Capacity | None, Meta(description="`clusters:` the physical rate between two clusters.")
+    ] = None
+    wave_slots: Annotated[Positive, Meta(description="`waves:` slots between two waves.")] = 2
+
+
+class Physical(Settings, frozen=True):
+    """A physical link under some overlay links. Neither peers nor the registrar see it."""
+
+    links: Annotated[
+        list[tuple[Name, Name]], Meta(min_length=1, description="The pairs of nodes that share it.")
+    ]
+    capacity: Annotated[Capacity, Meta(description="Packets a slot each way, shared equally.")] = (
+        1.0
+    )
+
+
+class Content(Settings, frozen=True):
+    """What is sent."""
+
+    size: Annotated[int | str, Meta(description="So many seeded random bytes.")] = "1 MiB"
+    file: Annotated[str | None, Meta(description="A file to send in their place.")] = None
+    packets: Annotated[
+        int, Meta(ge=1, le=limits.PACKETS, description="n, the packets of one generation.")
+    ] = 64
+    field: Annotated[int, Meta(description="q, any prime power.")] = 65536
+    packet_size: Annotated[
+        int | str | None,
+        Meta(description="Bytes of the file in a packet; by default size / n, from 64 to 16 KiB."),
+    ] = None
+    coding: Annotated[
+        Literal["vectors", "subspace"],
+        Meta(description="Coding vectors, or subspace coding with no identity header."),
+    ] = "vectors"
+
+    def packet_bytes(self) -> int | None:
+        size = self.packet_size
+        return None if size is None else byte_count(size, "content.packet_size")
+
+    def describe(self, file: Path | bytes) -> Manifest:
+        return describe(
+            file,
+            field=self.field,
+            packets=self.packets,
+            packet_size=self.packet_bytes(),
+            coding=self.coding,
+        )
+
+
+class Testbed(Settings, frozen=True):
+    """How the run is hosted and kept. None of this changes its packets."""
+
+    copies: Annotated[
+        Slot | Literal["all"], Meta(description="Decoded copies of a file kept under `files/`.")
+    ] = 3
+    report: Annotated[bool, Meta(description="Write `report.html`.")] = True
+    pace: Annotated[
+        float, Meta(ge=0, le=3600, description="The least seconds that a slot takes, to watch it.")
+    ] = 0.0
+    deadline: Annotated[
+        float,
+        Meta(gt=0, le=3600, description="Seconds of silence after which a process counts as lost."),
+    ] = 30.0
+
+
+class Scenario(Settings, frozen=True):
+    """One run."""
+
+    format: Annotated[int, Meta(description="The version of this format.")] = FORMAT
+    seed: Annotated[
+        int, Meta(ge=0, le=2**63 - 1, description="Fixes every random choice of the run.")
+    ] = 1
+    topology: Network = field(default_factory=Network)
+    content: Content = field(default_factory=Content)
+    protocol: Protocol = field(default_factory=Protocol)
+    inference: Inference = field(default_factory=Inference)
+    rewiring: Rewiring = field(default_factory=Rewiring)
+    defence: Defence = field(default_factory=Defence)
+    testbed: Testbed = field(default_factory=Testbed)
+    physical: list[Physical] = []
+    attacker: list[Attacker] = []
+    fault: list[Fault] = []
+
+    def extensions(self) -> set[str]:
+        """The names that it gives which a plug-in might offer."""
+        rows = *(each.report for each in self.attacker), *(each.kind for each in self.fault)
+        return {self.rewiring.policy, self.inference.method, *rows}
+
+
+def byte_count(size: int | str, key: str) -> int:
+    """
+    >>> byte_count("1.5 KiB", "size"), byte_count("2MB", "size"), byte_count("1,5 kB", "size")
+    (1536, 2000000, 1500)
+    """
+    # A comma before three digits may be a decimal comma or a thousands separator: no guessing.
+    match = re.fullmatch(r"\s*(\d+(?:\.\d+|,\d\d?)?)\s*(?:([kmgt])(i?))?b?\s*", str(size).lower())
+    if match is None:
+        raise InputError(f'{key} is {size!r}, not a size such as 4096, "20 MB" or "1.5 MiB"')
+    number, prefix, binary = match.groups()
+    unit: int = (1024 if binary else 1000) ** (" kmgt".index(prefix or " "))
+    return round(float(number.replace(",", ".")) * unit)

@@ -1,0 +1,42 @@
+"""What services that run alone take from a scenario. A peer reads it without loading the graph."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from msgspec.structs import replace
+
+from subspan.errors import InputError
+from subspan.protocol.settings import NODE_FAULTS
+from subspan.scenario.reading import load_scenario
+from subspan.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from subspan.scenario.network import Resolved
+
+SOURCE = "source"  # its name where no topology gives it one
+
+_NEEDS_A_LAUNCHER = "a launcher: use `subspan run` or `subspan compose`"
+
+
+def read_alone(path: str | Path | None, settings: Mapping[str, Any] | None) -> Scenario:
+    scenario = load_scenario(path, settings)
+    for fault in scenario.fault:
+        if fault.kind in NODE_FAULTS:
+            raise InputError(f"a {fault.kind} fault needs {_NEEDS_A_LAUNCHER}")
+    return replace(scenario, protocol=replace(scenario.protocol, clock="free"))
+
+
+def resolve_alone(path: str | Path | None, settings: Mapping[str, Any] | None) -> "Resolved | None":
+    """None where no topology is given, so that the registrar takes whoever comes."""
+    from subspan.scenario.network import resolve
+
+    scenario = read_alone(path, settings)
+    if path is None and "topology.graph" not in (settings or {}):
+        return None
+    network = resolve(scenario)
+    if network.physical:
+        raise InputError(f"physical links need {_NEEDS_A_LAUNCHER}")
+    if (scenario.attacker, scenario.fault) != (network.scenario.attacker, network.scenario.fault):
+        raise InputError("peers that run alone know no labels: name attackers and faults by id")
+    return network

@@ -1,0 +1,34 @@
+"""A run's services in this process, with no sockets."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from subspan.protocol.memory import MemoryTransport
+from subspan.protocol.service import Call
+from testbed.backends.child import create
+from testbed.engine.backend import Backend, ProcessSpec
+
+
+class InMemory(Backend):
+    has_processes = False
+
+    def __init__(self) -> None:
+        self._transport = MemoryTransport()
+
+    def place(self, nodes: Sequence[str], source: str) -> dict[str, int]:
+        return dict.fromkeys(nodes, 0)
+
+    def reserve(self, name: str) -> str:
+        return f"memory://{name}"
+
+    async def start(self, name: str, spec: ProcessSpec) -> str:
+        return await self._transport.serve(await create(spec, self._transport), self.reserve(name))
+
+    async def call(self, name: str, call: Call, *, may_be_away: bool) -> Any:
+        return await self._transport.call(call)
+
+    async def kill(self, name: str) -> None:
+        self._transport.withdraw(self.reserve(name))
+
+    async def close(self) -> None:
+        await self._transport.close()

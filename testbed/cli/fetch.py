@@ -1,0 +1,109 @@
+"""`subspan fetch`."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from subspan.errors import InputError
+from subspan.process import flags
+from subspan.process.flags import flag
+from subspan.process.terminal import JsonFlag, notify, print_json, print_lines
+
+if TYPE_CHECKING:
+    from subspan.protocol.http import Tls
+    from testbed.sharing.download import Fetched
+
+
+def fetch(
+    address: str,
+    out: str | Path | None = None,
+    *,
+    stay: float = 0.0,
+    patience: float = 60.0,
+    listen: str | None = None,
+    advertise: str | None = None,
+    invitation: str | None = None,
+    tls: Tls | None = None,
+    on_progress: Callable[[int, int], None] | None = None,
+) -> Fetched:
+    """Get a shared file into `out`, by default named for its hash. Called again, it resumes.
+
+    `on_progress` is given the bytes held and the file's size.
+    """
+    from subspan.process.blocking import block_on
+    from subspan.process.tokens import INVITATION, read_key
+    from subspan.protocol.http import Tls
+    from testbed.sharing.download import Fetch
+    from testbed.sharing.settings import split_link
+
+    if not (stay >= 0 and patience > 0):
+        raise InputError("--stay cannot be negative, and --patience must be above 0")
+    registrar, sha256 = split_link(address)
+    path = Path(out or f"subspan-{sha256[:12]}")
+    invitation = invitation or read_key(INVITATION)
+    told = on_progress or (lambda held, size: None)
+    job = Fetch(registrar, sha256, path, invitation, patience, stay, told)
+    return block_on(job.run(listen, advertise, tls or Tls()))
+
+
+def command(
+    address: Annotated[str, typer.Argument(help="What `subspan share` printed.")],
+    out: Annotated[Path | None, flag("out", "FILE", "By default named for its hash.")] = None,
+    stay: Annotated[float, flag("stay", "SECONDS", "Serve others for so long after.")] = 0.0,
+    patience: Annotated[
+        float, flag("patience", "SECONDS", "Give up after so long without progress.")
+    ] = 60.0,
+    listen: Annotated[
+        str | None, flag("listen", "HOST:PORT", "By default on the way to the sharer.")
+    ] = None,
+    advertise: flags.Advertise = None,
+    certificate: flags.Certificate = None,
+    key: flags.Key = None,
+    authority: flags.Authority = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Get a shared file, serving others meanwhile. Run it again to resume."""
+    with _progress() as on_progress:
+        fetched = fetch(
+            address,
+            out,
+            stay=stay,
+            patience=patience,
+            listen=listen,
+            advertise=advertise,
+            tls=flags.tls_from(certificate, key, authority),
+            on_progress=on_progress,
+        )
+    if as_json:
+        print_json(fetched)
+        return
+    if fetched.name and out is None:
+        notify(f"The sharer calls it {fetched.name!r}.")
+    print_lines([f"{fetched.sha256}  {fetched.path}"])
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and a line for each tenth elsewhere."""
+    from rich import progress as rich
+    from rich.console import Console
+
+    console, tenth = Console(stderr=True), -1
+
+    def write_line(held: int, size: int) -> None:
+        nonlocal tenth
+        if tenth < (tenth := max(tenth, 10 * held // size if size else 10)):
+            notify(f"{held:,} of {size:,} bytes")
+
+    if not console.is_terminal:
+        yield write_line
+        return
+    columns = rich.BarColumn, rich.DownloadColumn, rich.TransferSpeedColumn
+    with rich.Progress(*(make() for make in columns), console=console, transient=True) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda held, size: bar.update(task, completed=held, total=size)

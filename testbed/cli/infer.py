@@ -1,0 +1,167 @@
+"""`subspan infer`."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import msgspec
+import typer
+
+from subspan.errors import InputError
+from subspan.process.terminal import JsonFlag, notify, print_json, print_lines
+
+if TYPE_CHECKING:
+    from controller.inference import Answer
+
+
+def infer(
+    trace: str | Path | Sequence[str | Path],
+    *,
+    method: str | None = None,
+    graphml: str | Path | None = None,
+    max_error: float = 1e-3,
+    skew: float | None = None,
+    polynomial: int | str | None = None,
+    field: int | None = None,
+    packets: int | None = None,
+    source: str | Mapping[Any, str] | None = None,
+    missing: Sequence[str] = (),
+    truth: str | Path | None = None,
+    out: str | Path | None = None,
+) -> dict[str, Any]:
+    """The topology behind a log or a run's folder, as the object that `--json` prints.
+
+    `skew`, `polynomial`, `field`, `packets` and `source` override the log's header.
+    """
+    from controller import inference
+    from testbed.results.true_links import read_true_links, score
+
+    paths = [trace] if isinstance(trace, str | PathLike) else trace
+    files, notices = inference.log_files(paths, but=truth)
+    inputs = {Path(each).resolve() for each in (*files, truth) if each is not None}
+    if graphml is not None and Path(graphml).resolve() in inputs:
+        raise InputError(f"writing the GraphML to {graphml} would overwrite an input")
+    true_links = None if truth is None else read_true_links(truth)
+    sources = {str(k): v for k, v in source.items()} if isinstance(source, Mapping) else source
+    stated = inference.Stated(field, packets, sources, polynomial, skew, tuple(missing))
+    log = inference.read_log(files, stated)
+    log.notices[:0] = notices
+    found = inference.infer(log, method, max_error)
+    scored = None if true_links is None else score(found, true_links)
+    if graphml is not None:
+        inference.write_graphml(found, log.first.source, graphml)
+    if out is not None:
+        from testbed.reports.inferred_page import page_in, write_page
+
+        write_page(page_in(Path(out)), Path(paths[0]).resolve().name, log, found, scored)
+    result = {
+        "format": 1,
+        "method": found.method,
+        "source": log.first.source,
+        "sources": {name: each.source for name, each in log.generations.items()},
+        "unit": "second" if log.timed else "slot",
+        "links": len(found.answers),
+        "edges": found.edges,
+        "ambiguous": found.ambiguous,
+        "answers": found.answers,
+        "slots": found.slots,
+        "notices": found.notices,
+        "truth": scored,
+    }
+    return msgspec.json.decode(msgspec.json.encode(result), type=dict[str, Any])
+
+
+def command(
+    trace: Annotated[
+        list[Path], typer.Argument(help="Logs in JSON Lines or CSV, a folder of them, or a run's.")
+    ],
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="views|gen|tree|arrivals", help="Default: whichever suits the log."),
+    ] = None,
+    graphml: Annotated[Path | None, typer.Option(help="Also write the graph to this file.")] = None,
+    max_error: Annotated[
+        float, typer.Option(help="Name a sender only if the chance of error is at most this.")
+    ] = 1e-3,
+    skew: Annotated[
+        float | None, typer.Option(help="Every clock is within so many seconds of the true time.")
+    ] = None,
+    polynomial: Annotated[
+        str | None, typer.Option(metavar="NUMBER", help="The field's, such as 283 or 0x11B.")
+    ] = None,
+    field: Annotated[int | None, typer.Option(help="The field's size, such as 256.")] = None,
+    packets: Annotated[int | None, typer.Option(help="The packets in a generation.")] = None,
+    source: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[GENERATION=]NODE", help="The source, or each generation's."),
+    ] = None,
+    missing: Annotated[
+        list[str] | None, typer.Option(metavar="NODE", help="A node that has no log. Repeatable.")
+    ] = None,
+    truth: Annotated[
+        str | None, typer.Option(metavar="GRAPH", help="Score the answer against this graph.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Write report.html in this folder.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Infer links and their latencies from logs of coding vectors alone."""
+    result = infer(
+        trace,
+        method=method,
+        graphml=graphml,
+        max_error=max_error,
+        skew=skew,
+        polynomial=polynomial,
+        field=field,
+        packets=packets,
+        source=_sources(source or []),
+        missing=missing or (),
+        truth=truth,
+        out=out,
+    )
+    if as_json:
+        print_json(result)
+    else:
+        print_lines(_in_words(result))
+    for notice in result["notices"]:
+        notify(notice)
+    if result["truth"] and result["truth"]["wrong"]:
+        raise typer.Exit(1)
+
+
+def _sources(flags: list[str]) -> str | dict[str, str] | None:
+    if all("=" in each for each in flags):
+        return dict(each.split("=", 1) for each in flags) or None
+    if len(flags) > 1:
+        raise InputError("give one --source NODE, or --source GENERATION=NODE for each generation")
+    return flags[0]
+
+
+def _in_words(result: dict[str, Any]) -> list[str]:
+    from controller.inference import Answer
+    from testbed.results.true_links import Score
+
+    answers = msgspec.convert(result["answers"], list[Answer])
+    lines = [_describe(each, result["unit"] == "second") for each in answers]
+    links, unsure = result["links"], len(result["ambiguous"])
+    lines.append(f"{links - unsure} of {links} links named by {result['method']}, {unsure} unsure.")
+    if result["truth"]:
+        score = msgspec.convert(result["truth"], Score)
+        for number, grade in enumerate(score.grades):
+            lines[number] += "  WRONG" * (grade == "wrong")
+        lines.append(score.in_words())
+    return lines
+
+
+def _describe(answer: "Answer", timed: bool) -> str:
+    from controller.inference import DOUBTS
+
+    if timed:
+        latency = "" if answer.latency is None else f", latency {answer.latency * 1000:.1f} ms"
+        about = f"{answer.packets} packets{latency}"
+    else:
+        spans = [f"{first}-{last}" for first, last in answer.alive]
+        about = f"rate {answer.rate:.2f}, slots {', '.join(spans)}"
+    note = DOUBTS.get(answer.doubt) or f"error at most {answer.error_bound:.1e}"
+    return f"{answer.senders()} -> {answer.node}  (port {answer.port}, {about}; {note})"

@@ -1,0 +1,175 @@
+"""`subspan run`."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from subspan.errors import InputError
+from subspan.process.terminal import JsonFlag, Plugins, Settings, notify, print_json, print_lines
+from testbed.cli.topology import GraphColumns, GraphFormat
+
+if TYPE_CHECKING:
+    from subspan.plugins.loading import PluginSources
+    from testbed.engine.live import Live
+    from testbed.results.assess import Outcome
+    from testbed.results.result import Result
+    from testbed.scenario.setup import Setup
+
+_WATCHED_PACE = 0.5  # seconds a slot
+
+
+def run(
+    scenario: str | Path | Mapping[str, Any] | None = None,
+    *,
+    topology: str | Path | None = None,
+    file: str | Path | None = None,
+    seed: int | None = None,
+    settings: Mapping[str, Any] | None = None,
+    transport: str = "http",
+    workers: int | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    on_slot: Callable[[Live], None] | None = None,
+    plugins: PluginSources = None,
+) -> Result:
+    """Run a scenario, given as a TOML file or as the same tables in a dict.
+
+    `settings` changes keys of it, as `{"content.packets": 32}`. Only `out` makes a folder.
+
+    >>> result = run(topology="line:3", transport="memory", settings={"content.size": 100})
+    >>> result.ok, result.inference.edges
+    (True, [('0', '1'), ('1', '2')])
+    """
+    from testbed.runner import Options, execute
+
+    folder = None if out is None else Path(out)
+    with _prepared(scenario, topology, file, seed, settings, plugins) as setup:
+        options = Options(transport, workers, folder, overwrite, on_slot=on_slot)
+        return execute(setup, options).result
+
+
+def command(
+    scenario: Annotated[Path | None, typer.Argument(help="A scenario in TOML.")] = None,
+    topology: Annotated[
+        str | None, typer.Option(metavar="GRAPH", help="A file, zoo:NAME, overlay:100, ...")
+    ] = None,
+    format: GraphFormat = None,
+    columns: GraphColumns = None,
+    file: Annotated[Path | None, typer.Option(help="Send this file, not random bytes.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Fixes the whole run.")] = None,
+    assignments: Settings = None,
+    transport: Annotated[str, typer.Option(metavar="http|memory")] = "http",
+    workers: Annotated[int | None, typer.Option(help="Processes for the peers.")] = None,
+    out: Annotated[Path | None, typer.Option(help="The run's folder; by default in runs/.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run in --out.")] = False,
+    control: Annotated[
+        bool, typer.Option("--control", help="Take `subspan fault` calls that have SUBSPAN_TOKEN.")
+    ] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Serve a live view, and run slowly enough to see it.")
+    ] = False,
+    plugins: Plugins = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Send a file through a swarm, then infer its links and locate its attackers."""
+    from subspan.scenario.reading import parse_settings
+    from testbed.results.folder import fresh_folder
+    from testbed.runner import Options, execute
+
+    if control and not os.environ.get("SUBSPAN_TOKEN"):
+        raise InputError("--control needs a token in SUBSPAN_TOKEN, for `subspan fault` to use too")
+    settings: dict[str, Any] = {"testbed.pace": _WATCHED_PACE} if watch else {}
+    settings |= parse_settings(assignments or [])
+    reading = {"topology.format": format, "topology.columns": columns and columns.split(",")}
+    settings |= {key: value for key, value in reading.items() if value}
+    on_watch = (lambda url: notify(f"watch: {url}")) if watch else None
+    with (
+        _prepared(scenario, topology, file, seed, settings, plugins) as setup,
+        _progress(setup.notices) as on_slot,
+    ):
+        options = Options(
+            *(transport, workers, out or fresh_folder(), overwrite, control, on_slot, on_watch),
+            watch="127.0.0.1:0" if watch else None,
+        )
+        outcome = execute(setup, options)
+    for notice in outcome.result.notices[len(setup.notices) :]:
+        notify(f"note: {notice}")
+    if as_json:
+        print_json(outcome.result)
+    else:
+        print_lines(_in_words(outcome))
+    raise typer.Exit(0 if outcome.result.ok else 1)
+
+
+@contextlib.contextmanager
+def _prepared(
+    scenario: str | Path | Mapping[str, Any] | None,
+    topology: str | Path | None,
+    file: str | Path | None,
+    seed: int | None,
+    settings: Mapping[str, Any] | None,
+    plugins: PluginSources,
+) -> Iterator[Setup]:
+    from subspan.plugins.loading import find_plugins, loaded
+    from subspan.scenario.reading import load_scenario
+    from testbed.scenario.setup import prepare
+
+    flags = {"topology.graph": topology, "content.file": file, "seed": seed}
+    given = {key: value for key, value in flags.items() if value is not None}
+    with loaded(found := find_plugins(plugins)):
+        yield prepare(load_scenario(scenario, {**(settings or {}), **given}), found)
+
+
+@contextlib.contextmanager
+def _progress(notices: list[str]) -> Iterator[Callable[[Live], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = BarColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
+    hidden = not console.is_terminal
+    progress = Progress(*columns, console=console, transient=True, disable=hidden)
+    task = progress.add_task("starting", total=1)
+
+    def on_slot(live: Live) -> None:
+        if live.slot == 0:
+            for notice in notices:
+                notify(f"note: {notice}")
+            if live.address is not None:
+                notify(f"control: {live.address}")
+        if not hidden:
+            text = f"slot {live.slot}, {live.complete} of {live.peers} peers done"
+            progress.update(task, completed=live.progress, description=text)
+
+    with contextlib.nullcontext() if hidden else progress:
+        yield on_slot
+
+
+def _in_words(outcome: Outcome) -> list[str]:
+    from testbed.results.summary import inferred_links, summarise
+
+    result = outcome.result
+    parts = summarise(result, outcome.timeline.labels)
+    if result.inference.edges:
+        parts.insert(2, ("Links", inferred_links(result.inference.edges)))
+    width = min(shutil.get_terminal_size().columns, 100)
+    lines = [
+        line
+        for heading, text in parts
+        for line in textwrap.wrap(
+            text,
+            width,
+            initial_indent=heading.ljust(10),
+            subsequent_indent=" " * 10,
+            break_on_hyphens=False,
+        )
+    ]
+    return [*lines, f"{'Folder':<10}{result.folder}"]

@@ -1,0 +1,1 @@
+"""The one run loop and the emulated network, against any `Backend`."""

@@ -1,0 +1,106 @@
+"""What the launcher and its workers say to each other."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from peer.counters import Traffic
+from subspan.coding import Manifest
+from subspan.protocol.endpoints import LONG_SECONDS
+from subspan.protocol.messages import Empty
+from subspan.protocol.service import Endpoint
+from subspan.protocol.settings import Attacker, Fault, Protocol, Rewiring
+
+State = Literal["up", "frozen", "crashed", "absent"]
+
+
+class WorkerConfig(Struct, frozen=True):
+    """For one worker. It holds its own peers' credentials, never the secret."""
+
+    index: int
+    token: str
+    worker_of: dict[str, int]
+    credentials: dict[str, str]
+    seed: int
+    registrar: str
+    protocol: Protocol
+    rewiring: Rewiring
+    signed: bool
+    observed_generations: int
+    attackers: list[Attacker]
+    source: str
+    manifest: Manifest
+    content: str
+    spool: str | None  # where decoded generations go, if not in memory
+    deadline: float
+
+
+class Send(Struct, frozen=True):
+    slot: int
+    states: dict[str, State] = {}  # only those that change
+    faults: dict[int, Fault] | None = None
+    attackers: list[Attacker] = []
+
+    def after(self, missed: "Send | None") -> "Send":
+        """This order, with what a worker has missed of earlier ones."""
+        if missed is None:
+            return self
+        faults = missed.faults if self.faults is None else self.faults
+        return Send(
+            self.slot, missed.states | self.states, faults, missed.attackers + self.attackers
+        )
+
+
+class Sent(Struct, frozen=True):
+    frames: dict[int, int]  # since the start, by the worker that they went to
+
+
+class Settle(Struct, frozen=True):
+    frames: dict[int, int]  # to wait for, by the worker that they come from
+    tell_all: bool = False  # of every peer and not just of changes, as a reply was lost
+
+
+class Progress(Struct, frozen=True, array_like=True):
+    name: str
+    generation: int
+    rank: int
+    polluted: bool
+
+
+class Settled(Struct, frozen=True):
+    changed: list[Progress]
+    called: bool  # whether any peer spoke to a service
+    slot: int  # the highest that a peer has reached
+    short: list[int] = []  # workers whose frames never came
+
+
+class Sample(Struct, frozen=True, array_like=True):
+    generation: int
+    rows: bytes
+
+
+class PeerRecord(Struct, frozen=True):
+    """The truth about one peer, for scoring."""
+
+    links: dict[str, Traffic]
+    ports: dict[str, int]
+    digest: str
+    completed: int | None
+    sha256: str | None
+    path: str | None
+    damaged: int
+    polluted: dict[str, int]
+    impaired: dict[int, int]
+    trouble: str | None
+    purged: int
+    samples: list[Sample]
+
+
+class Records(Struct, frozen=True):
+    peers: dict[str, PeerRecord]
+
+
+SEND = Endpoint("/v1/send", Send, Sent, body_limit=2**28, seconds=LONG_SECONDS)
+SETTLE = Endpoint("/v1/settle", Settle, Settled, seconds=LONG_SECONDS)
+HALT = Endpoint("/v1/halt", Empty, Empty, seconds=LONG_SECONDS)
+RECORDS = Endpoint("/v1/records", Empty, Records, seconds=LONG_SECONDS)

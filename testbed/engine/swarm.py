@@ -1,0 +1,189 @@
+"""The registrar, the controller and the workers of one run, and what to do when one is lost."""
+
+import asyncio
+import secrets
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from controller import routes
+from controller.attack import Round
+from controller.config import ControllerConfig
+from registrar.config import config_for
+from subspan.errors import RunError
+from subspan.plugins.errors import PREFIX, PluginError
+from subspan.protocol import endpoints
+from subspan.protocol.access import Secret
+from subspan.protocol.messages import Event, LogQuery, Tick
+from subspan.protocol.refusal import Failure
+from subspan.protocol.service import Call, Endpoint, Reply, Request
+from testbed.engine.backend import SERVICES, Backend, ProcessSpec, worker_name
+from testbed.engine.content import Content
+from testbed.engine.keys import authority_secret
+from testbed.engine.orders import WorkerConfig
+from testbed.scenario.setup import Setup
+
+
+class Swarm:
+    def __init__(
+        self, setup: Setup, backend: Backend, secret: Secret, log: Callable[..., None]
+    ) -> None:
+        self.worker_of = backend.place(setup.topology.nodes, setup.topology.source)
+        self.workers: dict[int, str] = {}  # the addresses of those that are alive
+        self.lost: set[str] = set()  # peers, with their worker
+        self.running: set[str] = set()  # services
+        self.busy: set[str] = set()
+        self.may_be_away = False  # whether the run goes on while a worker does not answer
+        self._setup = setup
+        self._backend = backend
+        self._secret = secret
+        self._log = log
+        self._worker_tokens = {i: secrets.token_hex(16) for i in sorted({*self.worker_of.values()})}
+        self._addresses = {name: backend.reserve(name) for name in SERVICES}
+        self._read = dict.fromkeys(SERVICES, 0)
+        self._rounds: list[Round] = []
+
+    async def start(self, content: Content) -> None:
+        await self._backend.send_file(content.path)
+        starting = [asyncio.ensure_future(self.start_service(name)) for name in SERVICES]
+        starting += [
+            asyncio.ensure_future(self._start_worker(index, content))
+            for index in self._worker_tokens
+        ]
+        try:
+            await asyncio.gather(*starting)
+        finally:
+            for task in starting:
+                task.cancel()
+            await asyncio.gather(*starting, return_exceptions=True)
+
+    async def start_service(self, service: str) -> None:
+        scenario, addresses = self._setup.scenario, self._addresses
+        authority = authority_secret(scenario.seed)
+        config: msgspec.Struct
+        if service == "registrar":
+            config = replace(config_for(self._setup, addresses["controller"]), authority=authority)
+        else:
+            told = scenario.seed, scenario.topology.receivers, scenario.inference, scenario.defence
+            config = ControllerConfig(addresses["registrar"], *told, self._rounds, authority)
+        spec = self._spec(service, config)
+        await self._backend.start(
+            service, replace(spec, token=self._secret.operator, address=addresses[service])
+        )
+        self.running.add(service)
+        self.busy.add(service)
+        self._read[service] = 0
+
+    async def kill_service(self, service: str) -> None:
+        self.running.discard(service)
+        await self._backend.kill(service)
+
+    async def signal_worker(self, node: str, *, stop: bool) -> None:
+        """A real signal. The engine then has to notice by itself, as with any other death."""
+        name = worker_name(self.worker_of[node])
+        if stop:
+            self._backend.stop(name)
+        else:
+            await self._backend.kill(name)
+
+    async def ask(
+        self, service: str, endpoint: Endpoint[Request, Reply], message: Request
+    ) -> Reply | None:
+        """None if the service is out, or has just died."""
+        if service not in self.running:
+            return None
+        call = Call(self._addresses[service], endpoint, message, self._secret.operator)
+        reply: Reply | None = await self._call(service, call)
+        if reply is None:
+            self.running.discard(service)
+            self._log("lost", process=service)
+        return reply
+
+    async def tick(self, service: str, slot: int) -> list[Event]:
+        """End a slot at a service, and return what it has logged since the last time."""
+        ticked = await self.ask(service, endpoints.TICK, Tick(slot))
+        if ticked is None:
+            return []
+        (self.busy.add if ticked.busy else self.busy.discard)(service)
+        return await self.read_log(service) if ticked.events > self._read[service] else []
+
+    async def read_log(self, service: str) -> list[Event]:
+        log = await self.ask(service, endpoints.LOG, LogQuery(self._read[service]))
+        if log is None:
+            return []
+        self._read[service] = log.total
+        if service == "controller":  # kept here, so that the evidence outlives the process
+            new = await self.ask(service, routes.ROUNDS, LogQuery(len(self._rounds)))
+            self._rounds += new.rounds if new else []
+        return log.events
+
+    async def ask_workers(
+        self, endpoint: Endpoint[Request, Reply], messages: Mapping[int, Request]
+    ) -> dict[int, Reply]:
+        """The replies of those that answer."""
+        calls = {
+            index: Call(self.workers[index], endpoint, message, self._worker_tokens[index])
+            for index, message in messages.items()
+        }
+        before = set(self._backend.away)
+        replies = await asyncio.gather(*(self._call(worker_name(i), calls[i]) for i in calls))
+        answers = {i: reply for i, reply in zip(calls, replies, strict=True) if reply is not None}
+        for index in calls:
+            name = worker_name(index)
+            away = name in self._backend.away
+            if index not in answers and not away:
+                del self.workers[index]
+                self.lost.update(self._nodes_of(index))
+                self._log("lost", *self._nodes_of(index), process=self._backend.label(name))
+            elif away != (name in before):
+                self._log("away" if away else "back", *self._nodes_of(index))
+        return answers
+
+    async def tell_workers(
+        self, endpoint: Endpoint[Request, Reply], message: Request
+    ) -> dict[int, Reply]:
+        return await self.ask_workers(endpoint, dict.fromkeys(sorted(self.workers), message))
+
+    def _nodes_of(self, index: int) -> list[str]:
+        return [name for name, worker in self.worker_of.items() if worker == index]
+
+    async def _call(self, name: str, call: Call) -> Any:
+        may_be_away = self.may_be_away and name not in SERVICES
+        reply = await self._backend.call(name, call, may_be_away=may_be_away)
+        if not isinstance(reply, Failure):
+            return reply
+        if PREFIX in reply.reason:
+            raise PluginError(reply.reason[reply.reason.index(PREFIX) :])
+        if reply.kind != "unreachable":
+            raise RunError(f"the {name} failed on {call.endpoint.path}: {reply.reason}")
+        if name not in self._backend.away:
+            await self._backend.kill(name)
+        return None
+
+    def _spec(self, role: str, config: msgspec.Struct) -> ProcessSpec:
+        return ProcessSpec(role, msgspec.msgpack.encode(config), self._setup.plugins)
+
+    async def _start_worker(self, index: int, content: Content) -> None:
+        scenario = self._setup.scenario
+        config = WorkerConfig(
+            index=index,
+            token=self._worker_tokens[index],
+            worker_of=self.worker_of,
+            credentials={name: self._secret.credential(name) for name in self._nodes_of(index)},
+            seed=scenario.seed,
+            registrar=self._addresses["registrar"],
+            protocol=scenario.protocol,
+            rewiring=scenario.rewiring,
+            signed=scenario.defence.signed,
+            observed_generations=scenario.inference.generations,
+            attackers=scenario.attacker,
+            source=self._setup.topology.source,
+            manifest=content.manifest,
+            content=str(content.path),
+            spool=None if content.spool is None else str(content.spool),
+            deadline=scenario.testbed.deadline,
+        )
+        spec = self._spec("worker", config)
+        self.workers[index] = await self._backend.start(worker_name(index), spec)

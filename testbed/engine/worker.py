@@ -1,0 +1,244 @@
+"""A worker: it gives its peers their clock and their faults, and never reads their packets.
+
+A slot has two steps. In `send` every peer writes its frames, and the worker counts them. In
+`settle` it waits until all that the workers counted for it has come in through its peers' sockets.
+"""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from msgspec.structs import replace
+
+from peer.config import PeerConfig
+from peer.node import Node
+from peer.service import PeerService
+from subspan.coding import DiskStore, Manifest, MemoryStore, SourceFile, Store
+from subspan.plugins.errors import raise_any_failure
+from subspan.protocol import endpoints
+from subspan.protocol.access import Secret, ServiceGate
+from subspan.protocol.frames import Frame
+from subspan.protocol.memory import MemoryTransport
+from subspan.protocol.messages import Empty, Misbehave
+from subspan.protocol.service import Handlers, Service
+from subspan.protocol.transport import Transport
+from subspan.seeds import generator
+from testbed.engine import orders
+from testbed.engine.keys import accomplices, peer_secret
+from testbed.engine.orders import State, WorkerConfig
+from testbed.engine.pollution import sample_buffer
+
+
+class _CountingPeer(PeerService):
+    count: Callable[[str, int], None]
+
+    def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
+        self.count(sender, len(frames))
+        super().deliver(sender, frames)
+
+
+class Worker(Service):
+    role = "worker"
+
+    def __init__(self, config: WorkerConfig, transport: Transport) -> None:
+        self.gate = ServiceGate(Secret(config.token or None))
+        self.nodes: dict[str, Node] = {}
+        self._config = config
+        self._transport = transport
+        self._free = config.protocol.clock == "free"
+        self._states: dict[str, State] = {}
+        self._stores: dict[str, Store] = {}
+        self._paths: dict[str, Path] = {}
+        self._progress: dict[str, tuple[int, int, bool]] = {}
+        self._sent: Counter[int] = Counter()
+        self._received: Counter[int] = Counter()
+        self._expected: dict[int, int] = {}
+        self._all_in: asyncio.Event | None = None
+        self._clocks: list[asyncio.Task[None]] = []
+        self._attackers = {attacker.node: attacker for attacker in config.attackers}
+        self._lost_buffers: dict[str, list[orders.Sample]] = {}
+        self._order = generator(config.seed, "turns")
+
+    async def start(self) -> None:
+        config = self._config
+        for name, credential in config.credentials.items():
+            peer = PeerConfig(
+                name,
+                config.seed,
+                config.registrar,
+                credential,
+                config.protocol,
+                config.rewiring,
+                self._attackers.get(name),
+                config.manifest if name == config.source else None,
+                key=peer_secret(config.seed, name) if config.signed else b"",
+                observed_generations=config.observed_generations,
+            )
+            service = _CountingPeer(peer, self._opener(name))
+            service.count = self._count
+            service.address = await self._transport.serve(service)
+            self.nodes[name], self._states[name] = Node(service, self._transport), "up"
+        self._share_keys()
+
+    def handlers(self) -> Handlers:
+        return {
+            endpoints.PING: lambda _: Empty(),
+            orders.SEND: self.send,
+            orders.SETTLE: self.settle,
+            orders.HALT: self.halt,
+            orders.RECORDS: self.records,
+        }
+
+    def status(self) -> dict[str, Any]:
+        """That of its peer; for several, the sums of their counters."""
+        peers = [node.service.status() for node in self.nodes.values()]
+        summed = [key for key in peers[0] if key == "complete" or key.endswith("_total")]
+        totals = {key: sum(peer[key] for peer in peers) for key in summed}
+        return {"hosted": len(peers), **(peers[0] if len(peers) == 1 else totals)}
+
+    def send(self, order: orders.Send) -> orders.Sent:
+        self._obey(order)
+        nodes = list(self.nodes.values())
+        if order.slot and not self._free:
+            worker_of, sent = self._config.worker_of, self._sent
+            for node in nodes:
+                for receiver, frames in node.transmit(order.slot).items():
+                    sent[worker_of[receiver]] += len(frames)
+        elif order.slot and isinstance(self._transport, MemoryTransport):
+            for index in self._order.permutation(len(nodes)):  # random instants, with no real time
+                nodes[index].transmit()
+        elif order.slot and not self._clocks:
+            self._clocks = [asyncio.create_task(node.run_free()) for node in nodes]
+        return orders.Sent(dict(self._sent))
+
+    async def settle(self, order: orders.Settle) -> orders.Settled:
+        for clock in self._clocks:
+            if clock.done():
+                raise_any_failure()
+                clock.result()
+        short = await self._wait_for_frames(order.frames)
+        services = [node.service for node in self.nodes.values() if node.service.up]
+        pending_calls = []
+        for service in services if not self._clocks else ():
+            if service.peer is not None:
+                service.peer.settle()
+            if calls := service.pending_calls():
+                pending_calls.append(self._transport.converse(calls))
+        if pending_calls:
+            await asyncio.gather(*pending_calls)
+        raise_any_failure()
+        changed, slot = [], 0
+        for service in services:
+            if (peer := service.peer) is not None:
+                collector, slot = peer.collector, max(slot, peer.slot)
+                progress = collector.generation, collector.rank, collector.pollution is not None
+                if order.tell_all or progress != self._progress.get(service.name, (0, 0, False)):
+                    self._progress[service.name] = progress
+                    changed.append(orders.Progress(service.name, *progress))
+        return orders.Settled(changed, bool(pending_calls or self._clocks), slot, short)
+
+    async def halt(self, _: Empty) -> Empty:
+        """Stop the free clocks and the links, so that the truth holds still for scoring."""
+        for clock in self._clocks:
+            clock.cancel()
+        await asyncio.gather(*self._clocks, return_exceptions=True)
+        self._clocks = []
+        if self._free:
+            for node in self.nodes.values():
+                node.close()
+        return Empty()
+
+    def records(self, _: Empty) -> orders.Records:
+        raise_any_failure()
+        return orders.Records(
+            {name: self._record(node.service) for name, node in self.nodes.items()}
+        )
+
+    def _obey(self, order: orders.Send) -> None:
+        for name, state in order.states.items():
+            if name in self.nodes:
+                self._change_state(self.nodes[name], state, order.slot)
+        if order.faults is not None:
+            for node in self.nodes.values():
+                node.service.wire.set_faults(order.faults, checked=True)
+        for attacker in order.attackers:
+            self._attackers[attacker.node] = attacker
+            if attacker.node in self.nodes:
+                self.nodes[attacker.node].service.misbehave(Misbehave(attacker))
+        if order.attackers:
+            self._share_keys()
+
+    def _share_keys(self) -> None:
+        for name, attacker in self._attackers.items() if self._config.signed else ():
+            if name in self.nodes:
+                friends = accomplices(self._config.seed, attacker, self._attackers.values())
+                self.nodes[name].service.accomplices = friends
+
+    def _change_state(self, node: Node, state: State, slot: int) -> None:
+        service = node.service
+        if self._states[service.name] == "crashed":
+            own_slot = service.peer.slot if service.peer is not None else 0
+            self._lost_buffers[service.name] = self._samples(service)
+            node.close()
+            service.restart(replace(service.config, since=max(slot - 1, own_slot, 1)))
+        self._states[service.name], service.up = state, state == "up"
+
+    def _count(self, sender: str, frames: int) -> None:
+        worker = self._config.worker_of.get(sender)
+        if worker is not None:
+            received = self._received[worker] = self._received[worker] + frames
+            if self._all_in and received >= self._expected.get(worker, 0) and not self._short():
+                self._all_in.set()
+
+    def _short(self) -> list[int]:
+        return [worker for worker, due in self._expected.items() if self._received[worker] < due]
+
+    async def _wait_for_frames(self, expected: dict[int, int]) -> list[int]:
+        self._expected, before = expected, -1
+        while self._short() and before != (before := self._received.total()):
+            self._all_in = asyncio.Event()
+            try:
+                async with asyncio.timeout(self._config.deadline):
+                    await self._all_in.wait()
+            except TimeoutError:
+                continue  # go on waiting only if frames are still coming
+        self._all_in = None
+        return self._short()
+
+    def _opener(self, name: str) -> Callable[[Manifest], Store]:
+        config = self._config
+
+        def open_store(manifest: Manifest) -> Store:
+            if name == config.source:
+                self._stores[name] = SourceFile(manifest, Path(config.content))
+            elif config.spool is not None:  # opened afresh after a crash, as a real restart would
+                unused = Path(config.spool) / f"{config.index}-{len(self._paths)}"
+                self._stores[name] = DiskStore(manifest, self._paths.setdefault(name, unused))
+            elif name not in self._stores:
+                self._stores[name] = MemoryStore(manifest)
+            return self._stores[name]
+
+        return open_store
+
+    def _samples(self, service: PeerService) -> list[orders.Sample]:
+        held = sample_buffer(service.peer.collector) if service.peer is not None else []
+        return self._lost_buffers.get(service.name, []) + held
+
+    def _record(self, service: PeerService) -> orders.PeerRecord:
+        name, counters, peer = service.name, service.counters, service.peer
+        return orders.PeerRecord(
+            links=counters.links,
+            ports=peer.observations.ports if peer else {},
+            digest=counters.digest,
+            completed=counters.completed,
+            sha256=self._stores[name].sha256 if name in self._stores else None,
+            path=str(self._paths[name]) if name in self._paths else None,
+            damaged=counters.damaged,
+            polluted=dict(counters.polluted),
+            impaired=dict(counters.impaired),
+            trouble=peer.collector.trouble if peer else None,
+            purged=counters.purged,
+            samples=self._samples(service),
+        )

@@ -1,0 +1,1 @@
+"""Many runs: sweeps over settings and seeds, and the paper's own simulations."""

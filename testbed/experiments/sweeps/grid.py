@@ -1,0 +1,159 @@
+"""The runs of a sweep, and what is measured in each."""
+
+import hashlib
+import itertools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from subspan.errors import InputError
+from subspan.plugins.loading import Plugin, loaded, offers
+from subspan.protocol.messages import Event
+from subspan.scenario.reading import ScenarioSource, Text, load_scenario
+from subspan.scenario.schema import Scenario
+from testbed.results.result import Result
+from testbed.runner import check_portable
+from testbed.scenario.setup import prepare
+
+MAX_RUNS = 1_000_000
+
+Measures = dict[str, float]
+
+
+class Point(NamedTuple):
+    """One combination of the grid's values."""
+
+    values: dict[str, str]  # as they are shown
+    scenario: Scenario
+    key: str  # of all that decides its results, so that a resumed sweep reuses only what it may
+    plugins: Sequence[Plugin] = ()
+
+
+class Run(NamedTuple):
+    point: Point
+    seed: int
+
+    @property
+    def scenario(self) -> Scenario:
+        return replace(self.point.scenario, seed=self.seed)
+
+
+def expand(
+    scenario: ScenarioSource,
+    settings: Mapping[str, Any],
+    grid: Mapping[str, Sequence[Any]],
+    plugins: Sequence[Plugin] = (),
+) -> list[Point]:
+    """Every point, each checked, so that a slip in the last does not end an hour's work."""
+    if "seed" in grid:
+        raise InputError("seeds are not a key of the grid: use --seeds")
+    for key, values in grid.items():
+        if isinstance(values, str) or not values or len(set(map(str, values))) < len(values):
+            raise InputError(f"the grid needs a list of different values for {key}")
+    points = []
+    for combination in itertools.product(*grid.values()):
+        chosen = dict(zip(grid, combination, strict=True))
+        read = load_scenario(scenario, {**settings, **chosen})
+        check_portable(read.extensions())
+        with loaded(plugins):
+            prepare(read)
+        used = [each.sha256 for each in plugins if offers(each) & read.extensions()]
+        shown = {key: str(value) for key, value in chosen.items()}
+        points.append(Point(shown, read, _key(read, used), plugins))
+    return points
+
+
+def parse_grid(assignments: Iterable[str]) -> dict[str, list[Text]]:
+    """Values are separated by spaces if there are any, and else by commas.
+
+    >>> parse_grid(["content.packets=16,32", "topology.graph=clusters:5,5 overlay:10"])
+    {'content.packets': ['16', '32'], 'topology.graph': ['clusters:5,5', 'overlay:10']}
+    """
+    grid: dict[str, list[Text]] = {}
+    for assignment in assignments:
+        key, equals, values = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise InputError(f"--grid takes table.key=value,value,..., not {assignment!r}")
+        whole = " " in values or re.fullmatch(r"(clusters|waves|regular):[\d,]+", values)
+        words = re.split(r",?\s+(?![kKMGT]?i?B\b)", values) if whole else values.split(",")
+        if len(words) == 1 and " " in values:  # 1 MiB,2 MiB
+            words = values.split(",")
+        grid.setdefault(key, []).extend(Text(word) for word in words if word)
+    return grid
+
+
+def parse_seeds(text: str) -> list[int]:
+    """
+    >>> parse_seeds("3"), parse_seeds("5-7"), parse_seeds("2,9")
+    ([1, 2, 3], [5, 6, 7], [2, 9])
+    """
+    if re.fullmatch("[0-9]{1,6}", text):
+        return list(range(1, int(text) + 1))
+    if span := re.fullmatch("([0-9]{1,15})-([0-9]{1,15})", text):
+        return list(range(int(span[1]), int(span[2]) + 1)[: MAX_RUNS + 1])
+    if re.fullmatch("[0-9]{1,15}(,[0-9]{1,15})+", text):
+        return [int(seed) for seed in text.split(",")]
+    raise InputError(f"--seeds takes a count, FIRST-LAST or a list, not {text!r}")
+
+
+def measures(result: Result, events: Sequence[Event]) -> Measures:
+    delivery, inference, attack = result.delivery, result.inference, result.attack
+    found: Measures = {
+        "ok": float(result.ok),
+        "complete_share": delivery.complete / max(1, delivery.honest),
+        "all_held": float(result.ok and not result.open),
+        "mean_collection_time": delivery.mean_collection_time,
+        "slots": delivery.slots,
+        "packets": delivery.packets,
+        "useful_share": delivery.useful_packets / max(1, delivery.packets),
+        "rewirings": result.rewiring.count,
+        "links_moved": links_moved(events),
+        "attackers_found": len(attack.suspects),
+        "attackers_missed": len(attack.missed),
+        "evicted": len(attack.evicted),
+    }
+    if inference.method != "off":
+        found["links_right_share"] = inference.right / max(1, inference.links)
+        found["links_wrong"] = inference.wrong
+    return found
+
+
+def links_moved(events: Sequence[Event]) -> int:
+    """The links that rewirings made, which leaves out those of joins and repairs.
+
+    The registrar logs a rewiring straight after its links. Most make one, at the peer that is
+    rewired. A trade, in which two links swap ends, goes on to make a second between two others.
+    """
+    return sum(
+        1 if event.nodes[0] in last_link.nodes else 2
+        for last_link, event in itertools.pairwise(events)
+        if event.kind == "rewire"
+    )
+
+
+def files_of(scenario: Scenario) -> list[Path]:
+    names = scenario.topology.graph, scenario.content.file
+    return [Path(name) for name in names if name and Path(name).is_absolute()]
+
+
+def _key(scenario: Scenario, plugins: list[str]) -> str:
+    """Files count by their content, so that a sweep resumes after its folder has moved."""
+    data = msgspec.to_builtins(replace(scenario, seed=0))
+    del data["testbed"]
+    for table, key in (("topology", "graph"), ("content", "file")):
+        if data[table][key] and Path(data[table][key]) in files_of(scenario):
+            with open(data[table][key], "rb") as file:
+                data[table][key] = hashlib.file_digest(file, "sha256").hexdigest()
+    defaults = msgspec.to_builtins(Scenario())  # a key added in a later version changes nothing
+    changed = {
+        table: {k: v for k, v in keys.items() if v != defaults[table][k]}
+        if isinstance(keys, dict)
+        else [{k: v for k, v in row.items() if v is not None} for row in keys]
+        for table, keys in data.items()
+        if keys != defaults[table] and table != "seed"
+    } | ({"plugins": sorted(plugins)} if plugins else {})
+    return hashlib.sha256(msgspec.json.encode(changed, order="sorted")).hexdigest()[:24]

@@ -1,0 +1,66 @@
+"""One run of a sweep, wherever it is sent; as a program, one for each line of its input."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from subspan.errors import SubspanError
+from subspan.plugins.loading import Plugin, loaded
+from subspan.scenario.schema import Scenario
+from testbed.backends.child import die_with_parent
+from testbed.experiments.sweeps.grid import Measures, measures
+from testbed.runner import Options, execute
+from testbed.scenario.setup import prepare
+
+
+class Job(Struct, frozen=True):
+    scenario: Scenario
+    transport: str
+    plugins: list[Plugin] = []
+
+
+class Done(Struct, frozen=True):
+    digest: str = ""
+    measures: Measures = {}
+    error: str | None = None
+
+
+def perform(job: bytes, files: dict[str, bytes] | None = None) -> bytes:
+    """`files` stand in for the launcher's, on a machine that does not have them."""
+    asked = msgspec.json.decode(job, type=Job)
+    with tempfile.TemporaryDirectory(prefix="subspan-") as folder:
+        try:
+            scenario = _with_files(asked.scenario, files or {}, Path(folder))
+            with loaded(asked.plugins):
+                outcome = execute(prepare(scenario, asked.plugins), Options(asked.transport))
+        except SubspanError as error:
+            return msgspec.json.encode(Done(error=str(error)))
+    result = outcome.result
+    return msgspec.json.encode(Done(result.digest, measures(result, outcome.timeline.events)))
+
+
+def _with_files(scenario: Scenario, files: dict[str, bytes], folder: Path) -> Scenario:
+    def local(name: str, prefix: str) -> str:
+        if name not in files:
+            return name
+        (path := folder / f"{prefix}-{Path(name).name}").write_bytes(files[name])
+        return str(path)
+
+    topology, content = scenario.topology, scenario.content
+    return replace(
+        scenario,
+        topology=replace(topology, graph=local(topology.graph, "graph")),
+        content=replace(content, file=content.file and local(content.file, "content")),
+    )
+
+
+if __name__ == "__main__":
+    die_with_parent()
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr  # a plug-in may print
+    for line in sys.stdin.buffer:
+        answers.write(perform(line) + b"\n")
+        answers.flush()

@@ -1,0 +1,34 @@
+"""All that a plug-in needs to import. docs/plugins.md says how to write one."""
+
+from controller.inference import Trace
+from controller.inference.method import Method
+from peer.attack import Behaviour, LieContext
+from peer.evidence import LinkPackets
+from peer.faults import Flight, LinkFault
+from peer.rewiring import Algorithm3, CastVote, Complain, Decision, Policy, Replace
+from registrar.rewiring import Complaint, RegistrarPolicy
+from subspan.plugins.registry import register
+from subspan.protocol.refusal import HangUp
+from subspan.protocol.settings import Fault, Settings
+
+__all__ = [
+    "Algorithm3",
+    "Behaviour",
+    "CastVote",
+    "Complain",
+    "Complaint",
+    "Decision",
+    "Fault",
+    "Flight",
+    "HangUp",
+    "LieContext",
+    "LinkFault",
+    "LinkPackets",
+    "Method",
+    "Policy",
+    "RegistrarPolicy",
+    "Replace",
+    "Settings",
+    "Trace",
+    "register",
+]

@@ -1,0 +1,84 @@
+"""Puts a finished run's verdicts, truth and scores together."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from controller.attack import Verdict
+from controller.routes import Conclusion
+from subspan.coding import kernel_name
+from testbed.engine.orders import PeerRecord
+from testbed.engine.record import RunRecord
+from testbed.engine.timeline import Timeline
+from testbed.results import result, scoring
+from testbed.results.checks import Truth, apply_checks
+from testbed.results.result import Result
+from testbed.scenario.setup import Setup
+
+
+@dataclass(frozen=True)
+class Outcome:
+    setup: Setup
+    result: Result
+    timeline: Timeline
+    conclusion: Conclusion | None
+    records: dict[str, PeerRecord]
+    links: list[scoring.GradedLink]
+
+
+def assess(setup: Setup, run: RunRecord) -> Outcome:
+    timeline, conclusion, records, scenario = (
+        run.timeline,
+        run.conclusion,
+        run.peers,
+        setup.scenario,
+    )
+    survey = conclusion.survey if conclusion else None
+    verdict = conclusion.verdict if conclusion else Verdict()
+    graded = scoring.grade_links(survey, records)
+    rewirings = sum(event.kind == "rewire" for event in timeline.events)
+    scored = Result(
+        format=result.FORMAT,
+        ok=False,
+        digest=scoring.digest(records),
+        delivery=_delivery(run),
+        inference=scoring.score_inference(survey, graded),
+        attack=scoring.score_attack(verdict, timeline, records, run.kept_pollution),
+        rewiring=result.Rewiring(rewirings, scenario.rewiring.policy),
+        faults=_fault_effects(run),
+        kernel=kernel_name(),
+        plugins=[result.PluginUsed(each.name, each.sha256) for each in setup.plugins],
+    )
+    repairs = scenario.defence.respond == "repair"
+    apply_checks(scored, Truth(timeline.source, timeline.attackers, repairs, bool(conclusion)))
+    scored.notices = [
+        *setup.notices,
+        *(
+            f"fault {number} ({effect.kind}) never applied: the run ended in slot {timeline.slots}"
+            for number, effect in enumerate(scored.faults)
+            if not effect.applied
+        ),
+        *sorted({f"a peer could not store: {r.trouble}" for r in records.values() if r.trouble}),
+    ]
+    return Outcome(setup, scored, timeline, conclusion, records, graded)
+
+
+def _delivery(run: RunRecord) -> result.Delivery:
+    timeline, down = run.timeline, run.down | run.lost
+    reached = scoring.reachable(timeline.source, run.working_links, down)
+    others = {timeline.source, *timeline.attackers, *down}
+    honest = [name for name in timeline.nodes if name not in others]
+    delivery = scoring.score_delivery(run.manifest, timeline, run.peers, honest, reached)
+    delivery.ended = run.ended
+    delivery.down, delivery.lost = sorted(run.down), sorted(run.lost)
+    delivery.polluted = [name for name in honest if name in run.know_pollution]
+    return delivery
+
+
+def _fault_effects(run: RunRecord) -> list[result.FaultEffect]:
+    packets: Counter[int] = Counter()
+    for record in run.peers.values():
+        packets.update(record.impaired)
+    return [
+        result.FaultEffect(fault.kind, number in run.applied, packets[number])
+        for number, fault in enumerate(run.faults)
+    ]

@@ -1,0 +1,88 @@
+"""The checks on a scored run: `held`, `open` (true as far as it goes) or `failed`."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from testbed.results.result import Attack, Checks, Inference, Result, Status
+
+Remark = tuple[Status, str]
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What the checks need that a result does not hold."""
+
+    source: str
+    attackers: Collection[str]  # those that never sent a bad packet too
+    repairs: bool = True
+    concluded: bool = True
+
+
+def apply_checks(result: Result, truth: Truth) -> None:
+    remarks = {
+        "delivery": list(_delivery(result, truth)),
+        "topology": list(_topology(result.inference)),
+        "attack": list(_attack(result, truth)),
+    }
+    result.checks = Checks(**{check: _worst(each) for check, each in remarks.items()})
+    every = [remark for each in remarks.values() for remark in each]
+    result.failed = [why for status, why in every if status == "failed"]
+    result.open = [why for status, why in every if status == "open"]
+    result.ok = not result.failed
+
+
+def check_again(result: Result, source: str, attackers: Collection[str]) -> None:
+    """For a result stored before there were three outcomes, whose wording tells the rest."""
+    said = " ".join(result.failed)
+    repairs = "did not get the file" in said or not result.delivery.incomplete
+    apply_checks(result, Truth(source, attackers, repairs, "no verdict" not in said))
+
+
+def _worst(remarks: list[Remark]) -> Status:
+    statuses = {status for status, _ in remarks}
+    return "failed" if "failed" in statuses else "open" if statuses else "held"
+
+
+def _delivery(result: Result, truth: Truth) -> Iterator[Remark]:
+    """A topology has only nodes that the source reaches, so all honest peers that are up count."""
+    delivery = result.delivery
+    excused = not truth.repairs and _was_poisoned(result.attack, delivery.polluted)
+    lacking = len(delivery.cut_off) + (0 if excused else len(delivery.incomplete))
+    if lacking and truth.source in (*delivery.down, *delivery.lost):
+        yield "failed", f"the source went down with {lacking} peers still in need"
+    elif lacking:
+        yield "failed", f"{lacking} of {delivery.honest} peers did not get the file"
+    if not delivery.honest:
+        yield "failed", "no honest peer was up at the end"
+
+
+def _was_poisoned(attack: Attack, polluted: list[str]) -> bool:
+    """Peers that turn an attacker's packets away are not polluted, and may still have no others."""
+    return bool(attack.attackers and (polluted or attack.suspects))
+
+
+def _topology(inference: Inference) -> Iterator[Remark]:
+    if inference.wrong:
+        yield "failed", f"{inference.wrong} links were inferred wrongly"
+    if inference.method == "off":
+        yield "open", "no topology was inferred"
+    elif inference.ambiguous:
+        yield "open", f"{inference.ambiguous} of {inference.links} links were left open"
+
+
+def _attack(result: Result, truth: Truth) -> Iterator[Remark]:
+    attack = result.attack
+    for suspects in attack.suspects:
+        if not any(name in truth.attackers for name in suspects):
+            yield "failed", f"no attacker is among the suspects {', '.join(suspects)}"
+        elif len(suspects) > 2:
+            yield "open", f"one attacker has {len(suspects)} suspects"
+    for name in attack.evicted:
+        if name not in truth.attackers:
+            yield "failed", f"the honest peer {name} was evicted"
+    if attack.attackers and attack.rounds and not attack.suspects and result.delivery.polluted:
+        yield "failed", "peers are polluted and no attacker was located"
+    if not truth.concluded:
+        yield "failed", "the controller could reach no verdict without the source"
+    if attack.missed:
+        yield "open", f"{len(attack.missed)} of {len(attack.attackers)} attackers were missed"

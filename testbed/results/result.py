@@ -1,0 +1,111 @@
+"""The shape of `result.json`."""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+from controller.attack import Finding
+
+FORMAT = 1
+
+Status = Literal["held", "open", "failed"]
+
+
+class Delivery(Struct):
+    peers: int  # honest, not the source, within its reach, and up at the end
+    complete: int  # of those, the ones that computed the source's SHA-256
+    sha256: str
+    slots: int
+    packets: int
+    mean_collection_time: float  # slots from a peer's first packet to its last generation
+    size: int = 0
+    generations: int = 1
+    useful_packets: int = 0
+    damaged_packets: int = 0
+    ended: str = "complete"  # or "polluted", "stalled", "max_slots"
+    incomplete: list[str] = []
+    polluted: list[str] = []  # they know it, and wrote no file
+    down: list[str] = []
+    lost: list[str] = []  # with their worker
+    cut_off: list[str] = []
+    honest: int = 0  # all that are up at the end: the `peers`, and those cut off
+
+    def __post_init__(self) -> None:
+        self.honest = self.peers + len(self.cut_off)
+
+
+class Inference(Struct):
+    links: int = 0  # that carried a packet
+    right: int = 0
+    ambiguous: int = 0
+    wrong: int = 0
+    edges: list[tuple[str, str]] = []
+    method: str = "off"
+    error_bound: float = 0.0  # the largest of any link that was named
+    reported_bytes: dict[str, int] = {}
+    estimated_bytes: float = 0.0  # the paper's estimate, for one node
+
+
+class Attack(Struct):
+    suspects: list[list[str]] = []
+    evicted: list[str] = []
+    cut: list[list[str]] = []
+    findings: list[Finding] = []
+    undecided: list[str] = []
+    silent: list[str] = []
+    rounds: int = 0
+    evidence_bytes: int = 0
+    attackers: list[str] = []  # the truth: those that sent a polluted packet
+    missed: list[str] = []  # of those, the ones in no set of suspects
+    reach: int | None = None  # the truth: honest peers that ever kept a polluted packet
+    damaged: list[tuple[str, str]] = []  # links whose errors were put down to noise
+    authority: str = ""  # on signed links, the key that vouches for the others
+
+
+class Rewiring(Struct):
+    count: int = 0
+    policy: str = "none"
+
+
+class FaultEffect(Struct):
+    kind: str
+    applied: bool  # false if the run ended before its start
+    packets: int  # lost, delayed, doubled or damaged by it
+
+
+class Timing(Struct):
+    startup_s: float = 0.0
+    dissemination_s: float = 0.0
+    analysis_s: float = 0.0
+
+
+class PluginUsed(Struct):
+    name: str
+    sha256: str
+
+
+class Checks(Struct):
+    delivery: Status
+    topology: Status
+    attack: Status
+
+
+class Result(Struct):
+    format: int
+    ok: bool
+    digest: str
+    delivery: Delivery
+    inference: Inference = field(default_factory=Inference)
+    attack: Attack = field(default_factory=Attack)
+    rewiring: Rewiring = field(default_factory=Rewiring)
+    timing: Timing = field(default_factory=Timing)
+    faults: list[FaultEffect] = []
+    checks: Checks | None = None  # None only in a file from before there were three outcomes
+    failed: list[str] = []  # why checks failed, in words
+    open: list[str] = []  # why checks are open
+    notices: list[str] = []
+    transport: str = "http"
+    workers: int = 0
+    kernel: str = ""
+    folder: str | None = None
+    plugins: list[PluginUsed] = []

@@ -1,0 +1,145 @@
+"""A result in plain words."""
+
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import asdict
+
+from controller.attack import Finding
+from testbed.results.result import Attack, Delivery, Inference, Result
+
+_EDGES_SHOWN = 12
+_NAMES_SHOWN = 12
+
+
+def summarise(result: Result, labels: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Each verdict as a heading and a few sentences."""
+    parts = [("Delivery", _delivery(result.delivery))]
+    if result.inference.method != "off":
+        parts.append(("Topology", _inference(result.inference)))
+    parts.append(("Attack", _attack(result.attack, labels)))
+    if result.rewiring.policy != "none":
+        parts.append(("Rewiring", f"{result.rewiring.count} by {result.rewiring.policy}."))
+    return [*parts, ("Checks", _checks(result))]
+
+
+def inferred_links(edges: Sequence[tuple[str, str]]) -> str:
+    known = set(edges)
+    shown = [
+        f"{u}<->{v}" if (v, u) in known else f"{u}->{v}"
+        for u, v in sorted(known, key=lambda edge: [(len(name), name) for name in edge])
+        if (v, u) not in known or (len(u), u) < (len(v), v)
+    ]
+    rest = "; all are in tables/links.csv" if len(shown) > _EDGES_SHOWN else ""
+    return _some(shown, _EDGES_SHOWN, " ") + rest
+
+
+def describe_finding(finding: Finding, labels: Mapping[str, str]) -> str:
+    names = [_name(name, labels) for name in finding.suspects]
+    who = f"Node {names[0]}" if len(names) == 1 else f"One of {_some(names)}"
+    shown = [each for each in finding.links if each.kind == "polluted"] or finding.links
+    links = [f"{each.sender} to {each.receiver} from slot {each.slot}" for each in shown]
+    verb = "attacks" if finding.certain or len(names) > 1 else "seems to attack"
+    return f"{who} {verb}: {finding.reason}" + (f" ({_some(links, 4)})." if links else ".")
+
+
+def describe_assumptions(findings: Sequence[Finding]) -> str:
+    assumed = list({each: None for finding in findings for each in finding.assumes})
+    return f"This assumes that {'; that '.join(assumed)}." if assumed else ""
+
+
+def describe_chain(finding: Finding) -> list[str]:
+    """A proof, a step at a time."""
+    steps = []
+    for number, hop in enumerate(finding.chain):
+        packet = (
+            f"the bad packet {hop.sha256[:8]}, which {hop.sender} signed with stamp {hop.stamp}"
+        )
+        if number:
+            steps.append(f"To explain that, {hop.receiver} shows {packet}.")
+        else:
+            steps.append(f"In generation {hop.generation}, {hop.receiver} shows {packet}.")
+    if finding.chain:
+        last = finding.chain[-1]
+        steps.append(
+            f"{last.sender} signs that it has shown all that it received, and nothing with a "
+            f"lower stamp explains that packet. So {last.sender} made the error."
+            if last.stamp
+            else f"Stamp 0 vouches that a packet is clean. So {last.sender} lied."
+        )
+    return steps
+
+
+def size_in_words(size: float) -> str:
+    """
+    >>> size_in_words(12), size_in_words(1536)
+    ('12 bytes', '1.5 KiB')
+    """
+    for unit in ("bytes", "KiB", "MiB"):
+        if size < 1024:
+            return f"{round(size, 1):g} {unit}"
+        size /= 1024
+    return f"{round(size, 1):g} GiB"
+
+
+def _checks(result: Result) -> str:
+    if not result.failed and not result.open:
+        return "Every check held."
+    statuses = asdict(result.checks) if result.checks else {}
+    text = ""
+    for heading, reasons in (("Failed", result.failed), ("Open", result.open)):
+        text += f"{heading}: {_some(reasons, between='; ')}. " if reasons else ""
+    return f"{text}In all: {', '.join(f'{check} {is_}' for check, is_ in statuses.items())}."
+
+
+def _delivery(delivery: Delivery) -> str:
+    text = (
+        f"{delivery.complete} of {delivery.honest} peers hold the file "
+        f"({size_in_words(delivery.size)}, SHA-256 {delivery.sha256[:12]}) after "
+        f"{delivery.slots} slots and {delivery.packets:,} packets."
+    )
+    for names, what in (
+        (delivery.polluted, "Polluted, and wrote no file"),
+        (delivery.down, "Down at the end"),
+        (delivery.lost, "Lost with their worker"),
+        (delivery.cut_off, "Out of the source's reach"),
+    ):
+        text += f" {what}: {_some(names)}." if names else ""
+    endings = {"stalled": " Nobody was making progress.", "max_slots": " The slots ran out."}
+    return text + endings.get(delivery.ended, "")
+
+
+def _inference(inference: Inference) -> str:
+    return (
+        f"{inference.right} of {inference.links} links were inferred rightly from coding vectors "
+        f"alone, {inference.ambiguous} left open and {inference.wrong} wrong ({inference.method})."
+    )
+
+
+def _attack(attack: Attack, labels: Mapping[str, str]) -> str:
+    if not attack.rounds:
+        missed = f" Attackers that went unnoticed: {_some(attack.missed)}." if attack.missed else ""
+        return f"Nobody raised the alarm.{missed}"
+    sentences = [describe_finding(finding, labels) for finding in attack.findings[:_NAMES_SHOWN]]
+    if len(attack.findings) > _NAMES_SHOWN:
+        sentences.append(f"{len(attack.findings)} attackers were found in all.")
+    sentences += filter(None, [describe_assumptions(attack.findings)])
+    for names, what in (
+        ([_name(name, labels) for name in attack.evicted], "Evicted"),
+        (["-".join(link) for link in attack.cut], "Links cut"),
+        ([f"{u} to {v}" for u, v in attack.damaged], "Errors that look like a link's noise"),
+        (attack.undecided, "Neither cleared nor convicted"),
+        (attack.missed, "Attackers that the controller missed"),
+    ):
+        sentences += [f"{what}: {_some(names)}."] if names else []
+    if attack.reach is not None:
+        sentences.append(f"Pollution reached {attack.reach} honest peers.")
+    cost = f"The evidence took {size_in_words(attack.evidence_bytes)}."
+    return " ".join([*([] if attack.findings else ["Nobody is accused."]), *sentences, cost])
+
+
+def _name(name: str, labels: Mapping[str, str]) -> str:
+    return name if labels.get(name, name) == name else f"{name} ({labels[name]})"
+
+
+def _some(items: Sequence[str], most: int = _NAMES_SHOWN, between: str = ", ") -> str:
+    return between.join(items[:most]) + (f" and {len(items) - most} more" * (len(items) > most))

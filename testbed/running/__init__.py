@@ -1,1 +1,0 @@
-"""Hosting a swarm, in processes or in memory, and driving it slot by slot."""

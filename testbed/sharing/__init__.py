@@ -1,0 +1,1 @@
+"""`share` and `fetch`: the three services put together as a plain tool."""

@@ -1,1 +1,0 @@
-"""The services on their own, with no launcher and no common clock."""
