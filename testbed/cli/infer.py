@@ -163,5 +163,6 @@ def _describe(answer: "Answer", timed: bool) -> str:
     else:
         spans = [f"{first}-{last}" for first, last in answer.alive]
         about = f"rate {answer.rate:.2f}, slots {', '.join(spans)}"
-    note = DOUBTS.get(answer.doubt) or f"error at most {answer.error_bound:.1e}"
+    risk = f"error at most {answer.error_bound:.1e}" if answer.error_bound else "no other node fits"
+    note = DOUBTS.get(answer.doubt, risk)
     return f"{answer.senders()} -> {answer.node}  (port {answer.port}, {about}; {note})"

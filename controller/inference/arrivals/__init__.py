@@ -10,8 +10,8 @@ A packet is a combination of what its sender held at some unknown earlier time. 
 3. `witnesses`: if a node that is no candidate explains the packets far better than all that are,
    an assumption of step 1 is false, and the answer is withdrawn.
 
-Cost: one small matrix product for each pair of a link and a node, and one for each packet and
-candidate. Memory is linear in the log.
+Cost: one small matrix product for each pair of a link and a node, a few more for each node
+that held the link's first packets, and one for each packet and close rival.
 """
 
 from controller.inference.arrivals.method import by_arrivals

@@ -41,10 +41,10 @@ class Buffer:
         self._replaceable = np.isin(self._gained, packets.time[rows[~innovative]])
 
     def depths(self, rows: Integers) -> Integers:
-        vectors, dim = self._packets.vectors[rows], self.space.dim
+        vectors, dim = self._packets.vectors.take(rows, axis=0), self.space.dim
         if not dim:
             return np.full(len(rows), self._packets.n + 1)
-        depths: Integers = dim - (self._coefficients(vectors)[:, ::-1] != 0).argmax(axis=1)
+        depths: Integers = dim - (self._field.matmul(vectors, self._backwards) != 0).argmax(axis=1)
         if dim < self._packets.n:
             depths[self.space.residues(vectors).any(axis=1)] = self._packets.n + 1
         return depths
@@ -54,7 +54,7 @@ class Buffer:
 
     def mixed(self, rows: Integers) -> Mix:
         """Coders mix the packets as they came, or the rows of a partly or fully reduced matrix."""
-        vectors, places = self._packets.vectors[rows], np.arange(self.space.dim)
+        vectors, places = self._packets.vectors.take(rows, axis=0), np.arange(self.space.dim)
         used = self._coefficients(vectors) != 0
         depths, counts = len(places) - used[:, ::-1].argmax(axis=1), used.sum(axis=1)
         at_pivots = vectors.take(self.space.pivots, axis=1)
@@ -71,15 +71,18 @@ class Buffer:
 
     def skipped(self, rows: Integers, held: Integers) -> Flags:
         """For each packet, which of the node's first packets it leaves out."""
-        unused: Flags = self._coefficients(self._packets.vectors[rows]) == 0
+        unused: Flags = self._coefficients(self._packets.vectors.take(rows, axis=0)) == 0
         return unused & (np.arange(self.space.dim) < held[:, None])
 
     def _coefficients(self, vectors: Symbols) -> Symbols:
-        return self._field.matmul(vectors.take(self.space.pivots, axis=1), self._inverse)
+        return self._field.matmul(vectors, self._backwards)[:, ::-1]
 
     @cached_property
-    def _inverse(self) -> Symbols:
-        return self._field.invert(self._packets.vectors[self.rows][:, self.space.pivots])
+    def _backwards(self) -> Symbols:
+        """From a vector to its coefficients over the node's packets, the newest first."""
+        pivots, matrix = self.space.pivots, np.zeros(self.space.basis.T.shape, self._field.dtype)
+        matrix[pivots] = self._field.invert(self._packets.vectors[self.rows][:, pivots])[:, ::-1]
+        return matrix
 
     @cached_property
     def _echelon_inverse(self) -> Symbols:
@@ -102,7 +105,7 @@ class SourceBuffer:
         held = self.depths(rows)
         if self._packets.echelon:
             return Mix(held, held)
-        counts = np.count_nonzero(self._packets.vectors[rows], axis=1)
+        counts = np.count_nonzero(self._packets.vectors.take(rows, axis=0), axis=1)
         is_sparse = surprise(held - counts, held, self._packets.field.order) > _SPARSE
         return Mix(np.where(is_sparse, counts, held), held)
 

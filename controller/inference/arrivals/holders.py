@@ -6,9 +6,14 @@ from controller.inference.arrivals.buffers import NEVER, Node
 from controller.inference.arrivals.packets import Packets
 from controller.inference.holdings import Integers
 
+_FAVOURITES = 4  # of each link, which are examined at once
+
 
 class Holders:
     """`links_of[i]` are the links for which node i is a candidate.
+
+    In a large swarm hundreds of nodes hold a link's first packets, so only the most promising are
+    examined at first. `unexamined[i]` are the other links that node i may be a candidate for.
 
     A link's `leader` is the candidate with the least depth summed over its fresh packets, or -1.
     For each packet, `depth` is what the leader needed for the link so far, `lead` how long before
@@ -16,18 +21,29 @@ class Holders:
     """
 
     def __init__(self, packets: Packets, nodes: list[Node]) -> None:
-        self._packets = packets
+        self._packets, self._nodes = packets, nodes
         self.leader = np.full(packets.links, -1)
         self._score = np.full(packets.links, np.inf)
-        self.depth = np.zeros(len(packets), np.int64)
+        self.depth = np.full(len(packets), packets.n)
         self.lead = np.zeros(len(packets), np.int64)
         self.least_depth = np.full(len(packets), packets.n)
-        self.links_of: list[Integers] = []
+        self.links_of = [np.zeros(0, np.int64) for _ in nodes]
         heard = np.unique(packets.link)
-        for number, node in enumerate(nodes):
-            likely = self._sift(node, np.setdiff1d(heard, node.links, assume_unique=True))
-            held = [self._examine(number, node, links) for links in packets.batches(likely)]
-            self.links_of.append(np.concatenate([likely[:0], *held]))
+        sifted = [self._sift(node, heard[~np.isin(heard, node.links)]) for node in nodes]
+        self.unexamined = [links for links, _ in sifted]
+        links, depths = (np.concatenate(each) for each in zip(*sifted, strict=True))
+        order = np.lexsort((depths, links))
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(order)) - links[order].searchsorted(links[order])
+        ranks = np.split(rank, np.cumsum(list(map(len, self.unexamined))))
+        for number, links in enumerate(self.unexamined):
+            self.examine(number, links[ranks[number] < _FAVOURITES])
+
+    def examine(self, number: int, links: Integers) -> None:
+        """Try a node on every packet of some of its unexamined links."""
+        held = [self._examine(number, batch) for batch in self._packets.batches(links)]
+        self.links_of[number] = np.sort(np.concatenate([self.links_of[number], *held]))
+        self.unexamined[number] = np.setdiff1d(self.unexamined[number], links, assume_unique=True)
 
     def latencies(self) -> Integers:
         """Each link's least lead. It is vast where only the source can have sent the packets."""
@@ -35,22 +51,21 @@ class Holders:
         np.minimum.at(least, self._packets.link, self.lead)
         return least
 
-    def _sift(self, node: Node, links: Integers) -> Integers:
-        """One or two packets of each generation are enough to rule out most nodes."""
-        packets = self._packets
-        for quarter in 0, 1:
-            for generation, buffer in enumerate(node.buffers):
-                starts, counts = packets.bounds(generation, links)
-                rows = (starts + quarter * counts // 4)[counts > 0]
-                late = np.zeros(len(links), np.bool_)
-                since = buffer.held_since(buffer.depths(rows))
-                late[counts > 0] = since > packets.time[rows] + packets.margin
-                links = links[~late]
-        return links
-
-    def _examine(self, number: int, node: Node, links: Integers) -> Integers:
-        packets, parts = self._packets, []
+    def _sift(self, node: Node, links: Integers) -> tuple[Integers, Integers]:
+        """The links whose first packets the node held in time, and their depths summed."""
+        packets, total = self._packets, np.zeros(len(links), np.int64)
         for generation, buffer in enumerate(node.buffers):
+            starts, counts = packets.bounds(generation, links)
+            rows, kept = starts[counts > 0], counts == 0
+            depths = buffer.depths(rows)
+            total[counts > 0] += depths
+            kept[counts > 0] = buffer.held_since(depths) <= packets.time[rows] + packets.margin
+            links, total = links[kept], total[kept]
+        return links, total
+
+    def _examine(self, number: int, links: Integers) -> Integers:
+        packets, parts = self._packets, []
+        for generation, buffer in enumerate(self._nodes[number].buffers):
             rows = packets.of(generation, links)
             depths = buffer.depths(rows)
             leads = packets.time[rows] - buffer.held_since(depths)

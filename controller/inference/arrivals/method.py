@@ -22,7 +22,7 @@ def by_arrivals(log: Log, max_error: float) -> Inference:
     nodes, traces, missing = replay_nodes(log, packets), log.generations.values(), log.missing
     holders = Holders(packets, nodes)
     spared = {name for each in traces for name, node in each.histories.items() if node.forgot}
-    rivals = Rivals(packets, nodes, holders, spared.union(missing))
+    rivals = Rivals(packets, nodes, holders, spared.union(missing), max_error)
     refuted: set[int] = set()
     if not missing:  # a node with no log explains any witness
         witnesses = Witnesses(packets, nodes, rivals.least_size)
@@ -38,7 +38,7 @@ def by_arrivals(log: Log, max_error: float) -> Inference:
     latencies = holders.latencies().tolist()
     for link in sorted(set(packets.link.tolist())):
         answer = answers[link]
-        numbers, error_bound = rivals.remaining(link, max_error)
+        numbers, error_bound = rivals.remaining(link)
         senders = Shortlist([nodes[each].name for each in numbers], len(numbers), error_bound)
         hidden = [name for name in missing if name != answer.node]
         if packets.ports[link] in polluted:
