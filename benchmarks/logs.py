@@ -124,10 +124,10 @@ def scale(folder):
     met = []
     for gossip in (False, True):
         seconds = {}
-        for size in (100, 1000):
+        for size, runs in (100, 3), (1000, 1):
             run = Swarm(size=size, degree=8, polynomial=0x11B, messages=5, gossip=gossip).run()
             command = [sys.executable, "-c", _MEASURE, run.write(folder / "log.jsonl")]
-            tries = [json.loads(subprocess.check_output(command)) for _ in range(3)]
+            tries = [json.loads(subprocess.check_output(command)) for _ in range(runs)]
             seconds[size], (_, peak, named) = median(each[0] for each in tries), tries[0]
             right = sum(run.truth[node, port][0] == sender for node, port, sender in named)
             print(

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import islice
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from subspan.text import read_lines
 
 _SYNONYMS = {"sender": "source", "from": "source", "receiver": "target", "to": "target"}
 _SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
+_TOP_LINES = 10  # titles above the column names
 _CLOSE = 0.003  # seconds
 
 
@@ -109,8 +111,8 @@ def _both_ways_if_needed(links: list[TrueLink], answers: list[Answer]) -> list[T
 
 def _read_table(path: Path) -> list[TrueLink] | None:
     lines = ((number, line) for number, line in read_lines(path) if line.strip(" \t,;"))
-    _, top = next(lines, (0, ""))
-    for split in (*map(by_separator, "\t;|,"), by_spaces):
+    splitters = (*map(by_separator, "\t;|,"), by_spaces)
+    for split, top in ((each, line) for _, line in islice(lines, _TOP_LINES) for each in splitters):
         keys = [_SYNONYMS.get(name, name) for name in split(top.lower())]
         if {"source", "target"} <= {*keys} and {"port", "latency"} & {*keys}:
             break
@@ -118,9 +120,9 @@ def _read_table(path: Path) -> list[TrueLink] | None:
         return None
     links = []
     for number, line in lines:
-        row = dict(zip(keys, split(line), strict=False))
+        row = {key: cell for key, cell in zip(keys, split(line), strict=False) if cell}
         try:
-            port = int(row["port"]) if row.get("port") else None
+            port = int(row["port"].removesuffix(".0")) if "port" in row else None
             links.append(TrueLink(row["source"], row["target"], port, _seconds(row.get("latency"))))
         except (KeyError, ValueError):
             raise InputError(
@@ -131,7 +133,7 @@ def _read_table(path: Path) -> list[TrueLink] | None:
 
 
 def _seconds(cell: str | None) -> float | None:
-    if not cell:
+    if not cell or cell.lower() in ("nan", "n/a", "na"):
         return None
     number = re.sub(r"\s*[mµu]?s$", "", cell)
     return float(number.replace(",", ".")) * _SECONDS[cell[len(number) :].strip()]

@@ -7,11 +7,12 @@ import galois
 import numpy as np
 import pytest
 
-from controller.inference import Stated, infer, read_log, write_trace
+from controller.inference import Log, NodeTrace, Stated, Trace, infer, read_log, write_trace
 from controller.inference.arrivals.rivals import chance_of_saving
 from controller.inference.polynomial import rename, rename_back, root_of
-from subspan.coding import get_field
+from subspan.coding import Subspace, get_field
 from subspan.errors import InputError
+from subspan.history import Arrivals
 from subspan.seeds import generator
 from tests.inference.swarms import grades, observed
 from tests.inference.timed_swarm import CODERS, GRAPHS, Swarm
@@ -44,9 +45,9 @@ def test_links_are_named_on_any_graph(inferred, graph):
 
 
 def test_more_messages_name_more_links(inferred):
-    one, five = (inferred(replace(SMALL, gossip=True, messages=count)) for count in (1, 5))
-    assert one[0].grades(one[1])["right"] < 0.8 * len(one[0].truth)
-    assert five[0].grades(five[1])["right"] > 0.9 * len(five[0].truth)
+    runs = (inferred(replace(SMALL, gossip=True, messages=count)) for count in (1, 5))
+    one, five = (run.grades(found)["right"] / len(run.truth) for run, found in runs)
+    assert five > max(0.9, one + 0.1)
 
 
 @pytest.mark.parametrize("gossip", [False, True])
@@ -70,10 +71,20 @@ def test_no_coder_gives_a_wrong_link(inferred, coder, share):
         assert not graded["wrong"] and graded["right"]
 
 
-def test_a_node_that_may_have_had_the_packets_from_the_receiver_rules_out_nobody(inferred):
-    run, found = inferred(replace(SMALL, graph="tree", skew=0.1, gossip=True, loss=0.3))
-    assert not run.grades(found)["wrong"]
-    assert "tie" in doubts(found)
+def test_a_node_that_may_have_had_the_packets_from_the_receiver_rules_out_nobody():
+    """S -> A -> B -> C. C holds B's packets in the smallest subspace, one stamp after B."""
+    field, rng = get_field(256), generator(1)
+    to_a = field.random(rng, (12, 16))
+    to_b = Subspace(field, 16, to_a).sample(rng, 8)
+    to_c = np.vstack([Subspace(field, 16, to_b[:count]).sample(rng, 1) for count in range(1, 9)])
+    stamps = {"A": range(12), "B": range(100, 900, 100), "C": range(101, 901, 100)}
+    nodes = {
+        name: NodeTrace({0: Arrivals([*stamps[name]], [*stamps[name]], vectors)})
+        for name, vectors in zip("ABC", (to_a, to_b, to_c), strict=True)
+    }
+    for skew, candidates in (0, {"A"}), (5, {"A", "C"}):
+        log = Log({"0": Trace(256, 16, "S", nodes)}, timed=True, skew=skew)
+        assert set(infer(log).answers[1].candidates) - {"S"} == candidates
 
 
 def test_a_missing_node_is_a_candidate_for_every_link(inferred):

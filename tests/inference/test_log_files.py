@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import random
 import re
 from datetime import UTC, datetime, timedelta, timezone
 
@@ -32,7 +33,9 @@ def log(run, tmp_path):
 @pytest.fixture
 def truth(run, tmp_path):
     rows = [f"{u},{v},{port},{latency}" for (v, port), (u, latency) in run.truth.items()]
-    (tmp_path / "links.csv").write_text("\n".join(["source,target,port,latency", *rows]))
+    (tmp_path / "links.csv").write_text(
+        "\n".join(["Measured by ping", "source,target,port,latency", *rows])
+    )
     return tmp_path / "links.csv"
 
 
@@ -180,3 +183,22 @@ def test_the_page_does_not_replace_a_run_s_report(tmp_path):
     (tmp_path / "run/report.html").write_text("<title>Subspan: line</title>")
     with pytest.raises(InputError, match="another report"):
         testbed.infer(tmp_path / "run", out=tmp_path / "run")
+
+
+def test_tiny_logs_of_any_shape_are_answered(tmp_path):
+    draw, path = random.Random(1), tmp_path / "t.jsonl"
+    for _ in range(150):
+        n, stamp = draw.randint(1, 3), draw.choice(["time", "slot"])
+        header = {"format": 2, "field": draw.choice([2, 256]), "packets": n}
+        header |= {"source": {"0": "S", "1": "A"}, "skew": draw.choice([0, 0, 1])}
+        header |= draw.choice([{}, {}, {"missing": ["B"]}, {"forgot": {"B": [[1, 1]]}}])
+        rows = [
+            {"node": draw.choice("SABC"), "port": draw.randrange(2), stamp: draw.randrange(4)}
+            | {"generation": draw.randrange(2), "vector": draw.choices([0, 0, 1], k=n)}
+            for _ in range(draw.choice([0, 1, 2, 12]))
+        ]
+        path.write_text("\n".join(map(json.dumps, [header, *rows])))
+        found = testbed.infer(path, method=draw.choice([None, "arrivals", "gen"]))
+        assert found["links"] == len({(row["node"], row["port"]) for row in rows})
+        assert all(each["node"] not in each["candidates"] for each in found["answers"])
+        assert all(bool(a["doubt"]) == (len(a["candidates"]) != 1) for a in found["answers"])
