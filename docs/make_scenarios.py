@@ -51,17 +51,20 @@ def table(fields: list[msgspec.structs.FieldInfo]) -> str:
     return "\n".join(["| Key | Default | Meaning |", "| --- | --- | --- |", *rows, ""])
 
 
-def reference() -> str:
-    fields = msgspec.structs.fields(Scenario)
+def sections(owner: type, prefix: str = "") -> list[str]:
+    fields = msgspec.structs.fields(owner)
     plain = [field for field in fields if hasattr(field.type, "__metadata__")]
-    parts = [INTRODUCTION, table(plain)]
+    parts = [table(plain)]
     for field in fields:
         if field not in plain:
-            (kind,) = typing.get_args(field.type) or (field.type,)
-            brackets = f"[{field.name}]" if kind is field.type else f"[[{field.name}]]"
-            parts.append(f"## `{brackets}`\n\n{kind.__doc__}\n")
-            parts.append(table(list(msgspec.structs.fields(kind))))
-    return "\n".join(parts)
+            kind, name = (*typing.get_args(field.type), field.type)[0], prefix + field.name
+            brackets = f"[[{name}]]" if typing.get_origin(field.type) is list else f"[{name}]"
+            parts += [f"## `{brackets}`\n\n{kind.__doc__}\n", *sections(kind, f"{name}.")]
+    return parts
+
+
+def reference() -> str:
+    return "\n".join([INTRODUCTION, *sections(Scenario)])
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """All that a peer is told before it joins."""
 
+from typing import Literal
+
 from msgspec import Struct, field
 
 from subspan.coding import Manifest
@@ -16,5 +18,7 @@ class PeerConfig(Struct, frozen=True):
     attacker: Attacker | None = None
     manifest: Manifest | None = None  # the source's; the others get it from the registrar
     since: int = 0  # the slot of a restart: what it sent and heard before is forgotten
+    scheme: Literal["coded", "source", "pieces"] = "coded"
+    timed: bool = False  # links have latency and bandwidth, and say when they have room
     key: bytes = b""  # the secret of its signing key; with none it makes one if the swarm needs it
     observed_generations: int = 1  # how many it keeps coding vectors of, for inference

@@ -95,5 +95,6 @@ def _configure(role: Role, scenario: Scenario, state: StateFile) -> PeerConfig:
         scenario.rewiring,
         attacker,
         None if role.file is None else scenario.content.describe(role.file),
+        scheme=scenario.content.scheme,
         observed_generations=scenario.inference.generations,
     )

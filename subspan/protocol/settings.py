@@ -45,6 +45,9 @@ class Protocol(Settings, frozen=True):
         float,
         Meta(ge=0.0005, le=60, description="Mean time between a peer's sends on the free clock."),
     ] = 0.02
+    window: Annotated[
+        int, Meta(ge=1, le=64, description="Generations that a peer collects at once.")
+    ] = 1
     max_slots: Annotated[
         Slot, Meta(description="End the run here; 0 goes on while anybody makes progress.")
     ] = 0

@@ -6,14 +6,15 @@ import tomllib
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import msgspec
 import msgspec.inspect as types
 import tomli_w
 
 from subspan.errors import InputError, suggestion
-from subspan.scenario.schema import FORMAT, Scenario
+from subspan.scenario.network_table import DEFAULT_TICK, TIMED_KEYS, in_slots
+from subspan.scenario.schema import FILE_KEYS, FORMAT, Scenario
 from subspan.text import read_text
 
 Table = TypeVar("Table")
@@ -53,6 +54,7 @@ def load_scenario(
     for key, value in (settings or {}).items():
         _set(data, key, copy.deepcopy(value))
     _anchor_paths(data, Path.cwd())
+    _count_times_in_slots(data)
     return read_table(data, Scenario, where="" if settings else where)
 
 
@@ -103,22 +105,34 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _anchor_paths(data: dict[str, Any], base: Path) -> None:
-    for table, key in (("topology", "graph"), ("content", "file")):
+    for table, key in FILE_KEYS:
         value = data[table].get(key) if isinstance(data.get(table), dict) else None
         if isinstance(value, Path):
             value = str(value)
         if isinstance(value, str):
-            built_in = key == "graph" and re.match(r"\w{2,}:", value)
+            built_in = key != "file" and re.match(r"\w{2,}:", value)
             path = base / Path(value).expanduser()
             data[table][key] = value if built_in and not path.is_file() else str(path)
+
+
+def _count_times_in_slots(data: dict[str, Any]) -> None:
+    network = data.get("network")
+    tick = network.get("tick", DEFAULT_TICK) if isinstance(network, dict) else None
+    for table in TIMED_KEYS.keys() & data.keys():
+        if isinstance(rows := data[table], list):
+            data[table] = [in_slots(row, table, tick) for row in rows]
+        else:
+            data[table] = in_slots(rows, table, tick)
 
 
 def _set(data: dict[str, Any], key: str, value: Any) -> None:
     """`attacker.node` is the first attacker's, and `attacker.1.node` the second's."""
     *tables, last = key.split(".")
     place: Any = data
-    if tables and tables[0] in ("attacker", "fault", "physical"):
-        rows = data.setdefault(tables[0], [])
+    if tables[:2] == ["network", "hosts"] and isinstance(data.setdefault("network", {}), dict):
+        place, tables = data["network"], tables[1:]
+    if tables and tables[0] in ("attacker", "fault", "physical", "hosts"):
+        rows = place.setdefault(tables[0], [])
         numbered = len(tables) > 1 and tables[1].isdecimal()
         index = int(tables[1]) if numbered else 0
         if not isinstance(rows, list) or index > len(rows):
@@ -187,7 +201,8 @@ def _all_keys() -> list[str]:
     return [
         f"{table.name}.{key}"
         for table in msgspec.structs.fields(Scenario)
-        for key in getattr(table.type, "__struct_fields__", ())
+        for kind in (get_args(table.type) if table.name == "network" else [table.type])
+        for key in getattr(kind, "__struct_fields__", ())
     ]
 
 

@@ -1,10 +1,12 @@
 """A scenario's tables. Those that the services run by are in `subspan.protocol.settings`."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
+from msgspec.structs import replace
 
 from subspan.coding import Manifest, describe
 from subspan.errors import InputError
@@ -21,13 +23,15 @@ from subspan.protocol.settings import (
     Settings,
     Slot,
 )
+from subspan.scenario.network_table import Network
 
 FORMAT = 1
+FILE_KEYS = (("topology", "graph"), ("network", "underlay"), ("content", "file"))
 
 Capacity = Annotated[float, Meta(gt=0, le=limits.PACKETS)]
 
 
-class Network(Settings, frozen=True):
+class TopologyTable(Settings, frozen=True):
     """Who sends to whom."""
 
     graph: Annotated[
@@ -99,6 +103,10 @@ class Content(Settings, frozen=True):
         Literal["vectors", "subspace"],
         Meta(description="Coding vectors, or subspace coding with no identity header."),
     ] = "vectors"
+    scheme: Annotated[
+        Literal["coded", "source", "pieces"],
+        Meta(description="Who codes: every peer, only the source, or nobody."),
+    ] = "coded"
 
     def packet_bytes(self) -> int | None:
         size = self.packet_size
@@ -137,7 +145,8 @@ class Scenario(Settings, frozen=True):
     seed: Annotated[
         int, Meta(ge=0, le=2**63 - 1, description="Fixes every random choice of the run.")
     ] = 1
-    topology: Network = field(default_factory=Network)
+    topology: TopologyTable = field(default_factory=TopologyTable)
+    network: Network | None = None
     content: Content = field(default_factory=Content)
     protocol: Protocol = field(default_factory=Protocol)
     inference: Inference = field(default_factory=Inference)
@@ -147,6 +156,18 @@ class Scenario(Settings, frozen=True):
     physical: list[Physical] = []
     attacker: list[Attacker] = []
     fault: list[Fault] = []
+
+    def files(self) -> dict[tuple[str, str], str]:
+        """The files that it reads, by table and key."""
+        named = {(table, key): getattr(getattr(self, table), key, None) for table, key in FILE_KEYS}
+        return {key: name for key, name in named.items() if name and Path(name).is_absolute()}
+
+    def with_files(self, paths: Mapping[tuple[str, str], str]) -> "Scenario":
+        moved = {
+            table: replace(getattr(self, table), **{key: path})
+            for (table, key), path in paths.items()
+        }
+        return replace(self, **moved)
 
     def extensions(self) -> set[str]:
         """The names that it gives which a plug-in might offer."""

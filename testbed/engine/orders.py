@@ -25,6 +25,8 @@ class WorkerConfig(Struct, frozen=True):
     registrar: str
     protocol: Protocol
     rewiring: Rewiring
+    scheme: Literal["coded", "source", "pieces"]
+    timed: bool
     signed: bool
     observed_generations: int
     attackers: list[Attacker]

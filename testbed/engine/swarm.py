@@ -176,6 +176,8 @@ class Swarm:
             registrar=self._addresses["registrar"],
             protocol=scenario.protocol,
             rewiring=scenario.rewiring,
+            scheme=scenario.content.scheme,
+            timed=scenario.network is not None,
             signed=scenario.defence.signed,
             observed_generations=scenario.inference.generations,
             attackers=scenario.attacker,

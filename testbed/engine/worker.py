@@ -73,6 +73,8 @@ class Worker(Service):
                 config.rewiring,
                 self._attackers.get(name),
                 config.manifest if name == config.source else None,
+                scheme=config.scheme,
+                timed=config.timed,
                 key=peer_secret(config.seed, name) if config.signed else b"",
                 observed_generations=config.observed_generations,
             )

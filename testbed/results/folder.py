@@ -49,8 +49,8 @@ def check_free(folder: Path, scenario: Scenario, *, overwrite: bool) -> None:
         raise InputError(f"{folder} is not empty, and is not a run's folder: choose another --out")
     if not overwrite:
         raise InputError(f"{folder} already holds a run: choose another --out, or add --overwrite")
-    for used in (scenario.content.file, scenario.topology.graph):
-        if used and any(Path(used).is_relative_to(folder.absolute() / sub) for sub in _FOLDERS):
+    for used in scenario.files().values():
+        if any(Path(used).is_relative_to(folder.absolute() / sub) for sub in _FOLDERS):
             raise InputError(f"--overwrite would delete {used}, which this run needs")
 
 

@@ -6,7 +6,7 @@ import json
 import pytest
 import typer
 
-from testbed.cli.main import make_app
+from testbed.cli import make_app
 from tests.standalone.support import get, until
 from tests.support import subspan
 

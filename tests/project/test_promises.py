@@ -9,7 +9,7 @@ import pytest
 import typer
 
 import testbed
-from testbed.cli.main import make_app
+from testbed.cli import make_app
 
 STORED = Path(__file__).with_name("format-1")
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import yaml  # type: ignore[import-untyped, unused-ignore]
-from msgspec.structs import replace
 
 from subspan.plugins.loading import Plugin
 from subspan.scenario.reading import to_toml
@@ -95,19 +94,10 @@ def _observer(scenario: Scenario, layout: Layout) -> dict[str, Any]:
 
 def _mount_inputs(scenario: Scenario) -> tuple[Scenario, list[dict[str, Any]]]:
     """The scenario with its files where the observer sees them."""
-    mounts = []
-
-    def inside(kind: str, path: str) -> str:
-        target = f"/input/{kind}/{Path(path).name}"
-        mounts.append(_bind(Path(path), target) | {"read_only": True})
-        return target
-
-    topology, content = scenario.topology, scenario.content
-    if Path(topology.graph).is_absolute():
-        topology = replace(topology, graph=inside("graph", topology.graph))
-    if content.file is not None:
-        content = replace(content, file=inside("file", content.file))
-    return replace(scenario, topology=topology, content=content), mounts
+    files = scenario.files()
+    inside = {key: f"/input/{key[1]}/{Path(path).name}" for key, path in files.items()}
+    mounts = [_bind(Path(files[key]), inside[key]) | {"read_only": True} for key in files]
+    return scenario.with_files(inside), mounts
 
 
 def _bind(source: Path, target: str) -> dict[str, Any]:

@@ -5,12 +5,13 @@ import contextlib
 import logging
 from collections.abc import Iterator
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from subspan.errors import InputError, RunError
-from testbed.experiments.sweeps.grid import Run, files_of
+from testbed.experiments.sweeps.grid import Run
 from testbed.experiments.sweeps.pools import OnDone, encode_job
 from testbed.experiments.sweeps.worker import Done, perform
 
@@ -54,8 +55,8 @@ async def _collect(
     from distributed import as_completed
 
     await _check_workers(client, scheduler)
-    paths = sorted({path for run in runs for path in files_of(run.point.scenario)})
-    files = client.submit(dict, [(str(path), path.read_bytes()) for path in paths])
+    paths = sorted({path for run in runs for path in run.point.scenario.files().values()})
+    files = client.submit(dict, [(path, Path(path).read_bytes()) for path in paths])
     futures = {
         client.submit(perform, encode_job(run, transport), files, pure=False): run for run in runs
     }

@@ -4,7 +4,6 @@ import hashlib
 import itertools
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgspec
@@ -13,6 +12,7 @@ from msgspec.structs import replace
 from subspan.errors import InputError
 from subspan.plugins.loading import Plugin, loaded, offers
 from subspan.protocol.messages import Event
+from subspan.scenario.network_table import Network
 from subspan.scenario.reading import ScenarioSource, Text, load_scenario
 from subspan.scenario.schema import Scenario
 from testbed.results.result import Result
@@ -135,25 +135,20 @@ def links_moved(events: Sequence[Event]) -> int:
     )
 
 
-def files_of(scenario: Scenario) -> list[Path]:
-    names = scenario.topology.graph, scenario.content.file
-    return [Path(name) for name in names if name and Path(name).is_absolute()]
-
-
 def _key(scenario: Scenario, plugins: list[str]) -> str:
     """Files count by their content, so that a sweep resumes after its folder has moved."""
     data = msgspec.to_builtins(replace(scenario, seed=0))
     del data["testbed"]
-    for table, key in (("topology", "graph"), ("content", "file")):
-        if data[table][key] and Path(data[table][key]) in files_of(scenario):
-            with open(data[table][key], "rb") as file:
-                data[table][key] = hashlib.file_digest(file, "sha256").hexdigest()
+    for (table, key), path in scenario.files().items():
+        with open(path, "rb") as file:
+            data[table][key] = hashlib.file_digest(file, "sha256").hexdigest()
     defaults = msgspec.to_builtins(Scenario())  # a key added in a later version changes nothing
+    defaults["network"] = msgspec.to_builtins(Network())
     changed = {
         table: {k: v for k, v in keys.items() if v != defaults[table][k]}
         if isinstance(keys, dict)
         else [{k: v for k, v in row.items() if v is not None} for row in keys]
         for table, keys in data.items()
-        if keys != defaults[table] and table != "seed"
+        if keys is not None and table != "seed" and (keys != defaults[table] or table == "network")
     } | ({"plugins": sorted(plugins)} if plugins else {})
     return hashlib.sha256(msgspec.json.encode(changed, order="sorted")).hexdigest()[:24]

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 
 from subspan.errors import SubspanError
 from subspan.plugins.loading import Plugin, loaded
@@ -44,18 +43,12 @@ def perform(job: bytes, files: dict[str, bytes] | None = None) -> bytes:
 
 
 def _with_files(scenario: Scenario, files: dict[str, bytes], folder: Path) -> Scenario:
-    def local(name: str, prefix: str) -> str:
-        if name not in files:
-            return name
-        (path := folder / f"{prefix}-{Path(name).name}").write_bytes(files[name])
-        return str(path)
-
-    topology, content = scenario.topology, scenario.content
-    return replace(
-        scenario,
-        topology=replace(topology, graph=local(topology.graph, "graph")),
-        content=replace(content, file=content.file and local(content.file, "content")),
-    )
+    local = {}
+    for (table, key), name in scenario.files().items():
+        if name in files:
+            local[table, key] = str(path := folder / f"{table}-{Path(name).name}")
+            path.write_bytes(files[name])
+    return scenario.with_files(local)
 
 
 if __name__ == "__main__":
