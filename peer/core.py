@@ -9,7 +9,7 @@ The rules that it keeps:
 - Each link carries the first generation that its receiver lacks, and nothing once it lacks none.
 """
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 
 from peer.attack import Polluter
 from peer.collector import Collector
@@ -88,8 +88,18 @@ class Peer:
         """Say again what is wanted, in case a restart or a partition made a parent misremember."""
         self._to_tell.update(self.links.parents)
 
-    def send(self, slot: int, congested: Container[str] = ()) -> dict[str, list[Frame]]:
-        """The frames of one slot, by neighbour."""
+    @property
+    def wake_at(self) -> int | None:
+        """On timed links, the next slot in which to `settle` and `send` even if nothing came."""
+        return None if self._waiting.over or not self.collector.rank else self.slot + 1
+
+    def send(
+        self, slot: int, congested: Container[str] = (), room: Mapping[str, int] | None = None
+    ) -> dict[str, list[Frame]]:
+        """The frames of one slot, by neighbour.
+
+        On timed links `room` has the packets that each link can take now, in place of its rate.
+        """
         self.slot = slot
         self._ticks += 1
         collector = self.collector
@@ -98,8 +108,11 @@ class Peer:
             holds += 1
         out: dict[str, list[Frame]] = {}
         plain = self.polluter is None and self.signer is None
+        most = collector.manifest.packets
         for name, child in self.links.children.items():
-            if child.wants < holds and name not in congested and (count := child.allowance()):
+            if child.wants >= holds or name in congested:
+                continue
+            if count := child.allowance() if room is None else min(room.get(name, 0), most):
                 frames = out[name] = []
                 for _ in range(count):
                     data = collector.draw(child.wants, child.rng)
