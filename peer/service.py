@@ -112,14 +112,22 @@ class PeerService(Service):
         self.config = replace(self.config, attacker=message.attacker)
         return m.Empty()
 
-    def pending_calls(self) -> Conversation[None] | None:
-        """What there is to tell the services at the end of a slot, if anything."""
+    def slots_until_call(self) -> int:
+        """How long `pending_calls` can wait, if nothing arrives meanwhile."""
+        hungry = self.peer is not None and self._progress and not self.peer.collector.complete
+        until_starved = self.config.protocol.patience - self._idle
+        return max(
+            1, min(self._until_heartbeat, until_starved) if hungry else self._until_heartbeat
+        )
+
+    def pending_calls(self, elapsed: int = 1) -> Conversation[None] | None:
+        """What there is to tell the services, `elapsed` slots after it was last asked."""
         registrar, peer, token = self.config.registrar, self.peer, self.config.credential
         if registrar is None:
             return None
         calls = []
-        self._until_heartbeat -= 1
-        starved = peer is not None and self._is_starved(peer)
+        self._until_heartbeat -= elapsed
+        starved = peer is not None and self._is_starved(peer, elapsed)
         # One that has had nothing yet may only be far from the source, and does not call early.
         if self._until_heartbeat <= 0 or (starved and self._progress):
             self._idle = 0
@@ -135,9 +143,9 @@ class PeerService(Service):
                 calls += self._controller_calls(peer)
         return self._run(calls) if calls else None
 
-    def _is_starved(self, peer: Peer) -> bool:
+    def _is_starved(self, peer: Peer, elapsed: int) -> bool:
         progress = peer.collector.progress
-        self._idle = self._idle + 1 if progress == self._progress else 0
+        self._idle = self._idle + elapsed if progress == self._progress else 0
         self._progress = progress
         return self._idle >= self.config.protocol.patience and not peer.collector.complete
 
