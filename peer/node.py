@@ -26,12 +26,19 @@ class Node:
             out = peer.send(peer.slot + 1, congested)
         else:
             out = peer.send(slot)
+        return self.write(peer.slot, out)
+
+    def write(self, slot: int, out: dict[str, list[Frame]]) -> dict[str, list[Frame]]:
+        """Put frames through the faults and on the links that still exist. Returns what went."""
+        service = self.service
+        neighbours = service.peer.links.neighbours if service.peer is not None else {}
+        if not out.keys() <= neighbours.keys():
+            out = {name: frames for name, frames in out.items() if name in neighbours}
         if service.wire.in_use:
-            out = service.wire.carry(peer.slot, out, peer.links.neighbours)
+            out = service.wire.carry(slot, out, neighbours)
         for name, frames in out.items():
             if name not in self._outlets:
-                neighbour = peer.links.neighbours[name]
-                self._outlets[name] = neighbour, self._transport.outlet(neighbour)
+                self._outlets[name] = neighbours[name], self._transport.outlet(neighbours[name])
             self._outlets[name][1].write(frames)
         return out
 

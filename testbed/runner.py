@@ -43,6 +43,7 @@ class Options:
     on_slot: Callable[[Live], None] | None = None
     on_watch: Callable[[str], None] | None = None  # is told the live view's address
     watch: str | None = None  # where to serve the live view
+    every_slot: bool = False  # with [network], `on_slot` sees those in which nothing happens too
     on_event: Callable[[Event], None] | None = None
 
 
@@ -157,7 +158,7 @@ async def _play(
 ) -> Outcome:
     started = time.perf_counter()
     on_slot = options.on_slot or (lambda _: None)
-    ended = await engine.disseminate(lambda: on_slot(live))
+    ended = await engine.disseminate(lambda: on_slot(live), every_slot=options.every_slot)
     disseminated = time.perf_counter()
     record = await engine.conclude(ended)
     spans = started - began, disseminated - started, time.perf_counter() - disseminated

@@ -33,6 +33,10 @@ class Wire:
     def in_use(self) -> bool:
         return bool(self._faults or self._late)
 
+    @property
+    def holds_packets(self) -> bool:
+        return bool(self._late)
+
     def set_faults(self, faults: Mapping[int, Fault], *, checked: bool = False) -> None:
         """Replace the faults. One that keeps its number and settings keeps its state."""
         if not checked:

@@ -84,7 +84,6 @@ def load_topology(
         two_way=both_ways,
         acyclic=not both_ways and _is_acyclic(nodes, links),
         labels=draft.labels,
-        positions=draft.positions,
         clusters=draft.clusters,
         assigned=draft.assigned,
         physical=draft.physical,
@@ -128,7 +127,6 @@ def load_underlay(
         sites=cities or nodes,
         parts=sorted(_components(_adjacency(nodes, either_way)), key=len, reverse=True),
         labels=draft.labels,
-        positions=draft.positions,
         notices=draft.notices,
         **_properties(draft, nodes, links),
     )
@@ -163,7 +161,7 @@ def _properties(draft: Draft, nodes: list[str], links: dict[Link, float]) -> dic
     for node in nodes if of_nodes else ():
         for quantity, value in of_nodes.get(node, {}).items():
             found[quantity][node] = value
-    return found
+    return found | {"positions": draft.positions}
 
 
 def _built_in(name: str) -> re.Match[str] | None:

@@ -25,24 +25,7 @@ class Properties:
     lengths: dict[Link, float] = field(default_factory=dict)  # km
     upload: dict[str, float] = field(default_factory=dict)  # bit/s, of each host at the node
     download: dict[str, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Underlay(Properties):
-    """A whole graph, as the routers and cables that peers attach to."""
-
-    name: str
-    nodes: list[str]
-    links: list[Link]  # a two-way graph has both directions
-    sites: list[str]  # where peers belong: a backbone's cities, and else every node
-    parts: list[list[str]]  # joined either way, the largest first
-    labels: dict[str, str]
     positions: dict[str, tuple[float, float]]  # longitude and latitude
-    notices: list[str]
-
-    def resolve(self, name: str) -> str:
-        """The id of the node with this id, or else with this label."""
-        return find_node(name, self.nodes, self.labels, self.name)
 
     def kilometres(self, link: Link) -> float | None:
         """The file's length, else the great circle between the ends, else None."""
@@ -57,6 +40,23 @@ class Underlay(Properties):
 
 
 @dataclass(frozen=True)
+class Underlay(Properties):
+    """A whole graph, as the routers and cables that peers attach to."""
+
+    name: str
+    nodes: list[str]
+    links: list[Link]  # a two-way graph has both directions
+    sites: list[str]  # where peers belong: a backbone's cities, and else every node
+    parts: list[list[str]]  # joined either way, the largest first
+    labels: dict[str, str]
+    notices: list[str]
+
+    def resolve(self, name: str) -> str:
+        """The id of the node with this id, or else with this label."""
+        return find_node(name, self.nodes, self.labels, self.name)
+
+
+@dataclass(frozen=True)
 class Topology(Properties):
     """The part of a graph that its source can reach. The three counts are of the whole graph."""
 
@@ -67,7 +67,6 @@ class Topology(Properties):
     two_way: bool
     acyclic: bool
     labels: dict[str, str]
-    positions: dict[str, tuple[float, float]]  # longitude and latitude
     clusters: list[list[str]]
     assigned: bool  # it has no links yet: the registrar picks them
     physical: list[PhysicalLink]

@@ -9,6 +9,7 @@ from subspan.errors import InputError
 from subspan.network import PhysicalLink, Topology, allocate_rates, load_topology, min_cuts
 from subspan.protocol import limits
 from subspan.protocol.settings import Attacker, Fault, Plan
+from subspan.scenario.paths import Paths
 from subspan.scenario.schema import Scenario
 
 
@@ -18,6 +19,7 @@ class Resolved:
     topology: Topology
     plan: Plan | None
     physical: list[PhysicalLink]
+    paths: Paths | None  # with a [network] table
 
     @property
     def waves(self) -> list[list[str]]:
@@ -39,6 +41,7 @@ def resolve(scenario: Scenario) -> Resolved:
         rate=network.rate,
         format=network.format,
         columns=network.columns,
+        timed=scenario.network is not None,
     )
     _check_size(topology, network.graph)
     _check_rewiring(scenario, topology)
@@ -52,9 +55,30 @@ def resolve(scenario: Scenario) -> Resolved:
         attacker=attackers,
         fault=[resolve_fault(fault, topology) for fault in scenario.fault],
     )
-    return Resolved(
-        resolved, topology, _plan(scenario, topology), _physical_links(scenario, topology)
-    )
+    if scenario.network is None:
+        physical = _physical_links(scenario, topology)
+        return Resolved(resolved, topology, _plan(scenario, topology), physical, None)
+    _refuse_what_counts_packets(scenario)
+    paths = Paths(scenario.network, topology, scenario.seed)
+    topology.notices.extend(paths.notices)
+    if topology.physical or set(topology.links.values()) - {1}:
+        topology.notices.append("with [network], the graph's rates in packets a slot are ignored")
+    plan = Plan([(*link, 1.0) for link in topology.links], topology.two_way)
+    return Resolved(resolved, topology, None if topology.assigned else plan, [], paths)
+
+
+def _refuse_what_counts_packets(scenario: Scenario) -> None:
+    table, protocol = scenario.topology, scenario.protocol
+    for given, key, instead in (
+        (protocol.clock == "free", 'protocol.clock = "free"', "leave it out"),
+        (protocol.wait == "min-cut", 'protocol.wait = "min-cut"', 'use "hold"'),
+        (table.rate != 1, "topology.rate", "set network.bandwidth"),
+        (table.rate_from, "topology.rate_from", "call that column or attribute `bandwidth`"),
+        (table.bottleneck, "topology.bottleneck", "give links a `bandwidth` in the graph's file"),
+        (scenario.physical, "[[physical]]", "set network.underlay"),
+    ):
+        if given:
+            raise InputError(f"{key} does not go with [network], which counts seconds: {instead}")
 
 
 def resolve_attacker(attacker: Attacker, topology: Topology, receivers: list[str]) -> Attacker:

@@ -21,6 +21,8 @@ _NEEDS_A_LAUNCHER = "a launcher: use `subspan run` or `subspan compose`"
 
 def read_alone(path: str | Path | None, settings: Mapping[str, Any] | None) -> Scenario:
     scenario = load_scenario(path, settings)
+    if scenario.network is not None:
+        raise InputError(f"a [network] table needs {_NEEDS_A_LAUNCHER}")
     for fault in scenario.fault:
         if fault.kind in NODE_FAULTS:
             raise InputError(f"a {fault.kind} fault needs {_NEEDS_A_LAUNCHER}")

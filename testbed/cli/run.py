@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import os
 import shutil
 import textwrap
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from msgspec.structs import replace
 
 from subspan.errors import InputError
 from subspan.process.terminal import JsonFlag, Plugins, Settings, notify, print_json, print_lines
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from testbed.scenario.setup import Setup
 
 _WATCHED_PACE = 0.5  # seconds a slot
+_SLOW_MOTION = 20  # with [network]
 
 
 def run(
@@ -52,7 +55,9 @@ def run(
 
     folder = None if out is None else Path(out)
     with _prepared(scenario, topology, file, seed, settings, plugins) as setup:
-        options = Options(transport, workers, folder, overwrite, on_slot=on_slot)
+        options = Options(
+            transport, workers, folder, overwrite, on_slot=on_slot, every_slot=bool(on_slot)
+        )
         return execute(setup, options).result
 
 
@@ -86,8 +91,7 @@ def command(
 
     if control and not os.environ.get("SUBSPAN_TOKEN"):
         raise InputError("--control needs a token in SUBSPAN_TOKEN, for `subspan fault` to use too")
-    settings: dict[str, Any] = {"testbed.pace": _WATCHED_PACE} if watch else {}
-    settings |= parse_settings(assignments or [])
+    settings: dict[str, Any] = dict(parse_settings(assignments or []))
     reading = {"topology.format": format, "topology.columns": columns and columns.split(",")}
     settings |= {key: value for key, value in reading.items() if value}
     on_watch = (lambda url: notify(f"watch: {url}")) if watch else None
@@ -95,6 +99,8 @@ def command(
         _prepared(scenario, topology, file, seed, settings, plugins) as setup,
         _progress(setup.notices) as on_slot,
     ):
+        if watch and "testbed.pace" not in settings:
+            setup = _slowed(setup)
         options = Options(
             *(transport, workers, out or fresh_folder(), overwrite, control, on_slot, on_watch),
             watch="127.0.0.1:0" if watch else None,
@@ -126,6 +132,12 @@ def _prepared(
     given = {key: value for key, value in flags.items() if value is not None}
     with loaded(found := find_plugins(plugins)):
         yield prepare(load_scenario(scenario, {**(settings or {}), **given}), found)
+
+
+def _slowed(setup: Setup) -> Setup:
+    pace = _WATCHED_PACE if setup.paths is None else _SLOW_MOTION * setup.paths.tick
+    scenario = replace(setup.scenario, testbed=replace(setup.scenario.testbed, pace=pace))
+    return dataclasses.replace(setup, scenario=scenario)
 
 
 @contextlib.contextmanager

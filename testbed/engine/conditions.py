@@ -1,5 +1,6 @@
 """What the scenario does to the swarm in each slot: arrivals, faults, and the physical links."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Container
 from typing import Any
@@ -61,6 +62,12 @@ class Conditions:
         self.attackers[attacker.node] = attacker
         self._new_attackers.append(attacker)
         self._log("attack", attacker.node)
+
+    def next_change(self, slot: int) -> float:
+        wave = self._network.scenario.topology.wave_slots
+        arriving = slot < (len(self._network.waves) - 1) * wave
+        soon = slot + 1 if self._new_attackers or arriving or not slot else math.inf
+        return min(soon, self.schedule.next_change(slot))
 
     def advance(self, slot: int, links: Collection[tuple[str, str]]) -> tuple[Send, list[Fault]]:
         """The workers' orders for a slot, and the faults that begin in it."""

@@ -8,6 +8,7 @@ from subspan.protocol.access import Secret, ServiceGate
 from subspan.protocol.messages import Empty, Message
 from subspan.protocol.service import Endpoint, Handlers, Service
 from subspan.protocol.settings import Attacker, Fault, Slot
+from subspan.scenario.network_table import in_slots
 from subspan.scenario.reading import read_table
 from testbed.engine.loop import Engine
 
@@ -44,14 +45,22 @@ class Live:
 
     def inject(self, **fault: Any) -> int:
         """Add a fault, with the keys of a scenario's `[[fault]]`. Returns its number."""
-        return self._engine.conditions.inject(read_table(fault, Fault, name="fault"))
+        return self._engine.conditions.inject(
+            read_table(self._in_slots(fault, "fault"), Fault, name="fault")
+        )
 
     def clear(self, number: int) -> None:
         self._engine.conditions.clear(number)
 
     def attack(self, **attacker: Any) -> None:
         """Turn a peer into an attacker, with the keys of a scenario's `[[attacker]]`."""
-        self._engine.conditions.turn_attacker(read_table(attacker, Attacker, name="attacker"))
+        self._engine.conditions.turn_attacker(
+            read_table(self._in_slots(attacker, "attacker"), Attacker, name="attacker")
+        )
+
+    def _in_slots(self, row: dict[str, Any], table: str) -> Any:
+        tick = self._engine.timeline.tick
+        return in_slots(row, table, tick and f"{tick} s")
 
 
 class Numbered(Message, frozen=True):

@@ -1,21 +1,28 @@
 """The run loop. Each slot: faults, send, settle, the controller's turn, the registrar's."""
 
 import asyncio
+import dataclasses
 import time
 from collections.abc import Callable
 from typing import Any
 
+from msgspec.structs import replace
+
 from controller import routes
 from peer.faults import LINK_FAULTS
+from subspan.coding import get_field
 from subspan.errors import InputError, RunError
 from subspan.protocol import endpoints
 from subspan.protocol.access import Secret
+from subspan.protocol.frames import encode_frames, sealed
 from subspan.protocol.messages import Empty, Event
 from subspan.protocol.settings import Fault
 from testbed.engine import orders, timeline
 from testbed.engine.backend import SERVICES, Backend, worker_name
 from testbed.engine.conditions import Conditions
 from testbed.engine.content import Content
+from testbed.engine.network.links import Links
+from testbed.engine.network.timers import timed_protocol
 from testbed.engine.orders import Progress, Settled
 from testbed.engine.pollution import kept_pollution
 from testbed.engine.record import RunRecord
@@ -27,11 +34,20 @@ from testbed.scenario.setup import Setup
 
 _IDLE_TICK = 8  # slots between the registrar's ticks when nobody has called it
 _RESTARTS = 20
+_MOST_GENERATIONS_A_TICK = 4  # on one link, however fast
 
 
 class Engine:
     def __init__(self, setup: Setup, content: Content, backend: Backend, secret: Secret) -> None:
         topology, manifest = setup.topology, content.manifest
+        frame = len(
+            encode_frames(
+                [sealed(bytes(manifest.width * get_field(manifest.field).itemsize), 0, 0)]
+            )
+        )
+        if setup.paths is not None:
+            protocol = timed_protocol(setup.scenario.protocol, setup.paths, topology, frame)
+            setup = dataclasses.replace(setup, scenario=replace(setup.scenario, protocol=protocol))
         self._setup = setup
         self._content = content
         self._backend = backend
@@ -49,6 +65,7 @@ class Engine:
             manifest.packets,
             manifest.generations,
             attackers=[each.node for each in setup.scenario.attacker],
+            tick=None if setup.paths is None else setup.paths.tick,
         )
         self.conditions = Conditions(setup, backend.has_processes, self.log)
         self.links: set[tuple[str, str]] = set()
@@ -61,6 +78,13 @@ class Engine:
         self._stop_rule = StopRule(setup, self._in_real_time)
         self._restarts = 0
         self._peers_slot = 0
+        self._network: Links | None = None
+        self._registrar_period = _IDLE_TICK
+        if setup.paths is not None:
+            most = _MOST_GENERATIONS_A_TICK * manifest.packets
+            self._network = Links(setup.paths, self.worker_of, setup.scenario.seed, frame, most)
+            self._registrar_period = max(_IDLE_TICK, setup.scenario.protocol.heartbeat // 6)
+        self._wake_at = 1  # the next slot in which the network, a worker or a service has work
 
     def log(self, kind: str, *nodes: str, **detail: Any) -> None:
         self._record(Event(self.slot, kind, list(nodes), detail))
@@ -77,19 +101,32 @@ class Engine:
         rates = {(u, v): rate for u, v, rate in self._setup.plan.links} if self._setup.plan else {}
         self.timeline.links = [(*link, rates.get(link, 1.0)) for link in directory.links]
 
-    async def disseminate(self, on_slot: Callable[[], None]) -> str:
-        """Run until there is a reason to stop, and return it."""
-        scenario = self._setup.scenario
+    async def disseminate(self, on_slot: Callable[[], None], *, every_slot: bool) -> str:
+        """Run until there is a reason to stop, and return it.
+
+        Slots in which nothing happens are skipped; with `every_slot`, `on_slot` still sees them.
+        """
+        scenario, played = self._setup.scenario, -1
         pace = max(scenario.testbed.pace, scenario.protocol.slot_seconds * self._in_real_time)
         while True:
             on_slot()
-            if reason := self._reason_to_end():
+            if reason := self._reason_to_end(1 if self._network is None else self.slot - played):
                 await self._swarm.tell_workers(orders.HALT, Empty())
                 return reason
-            began = time.monotonic()
-            self.slot = self.timeline.slots = max(self.slot + 1, self._peers_slot)
+            began, played = time.monotonic(), self.slot
+            while every_slot and self._next_slot() > self.slot + 1:
+                self.slot = self.conditions.slot = self.slot + 1
+                on_slot()
+            self.slot = self.timeline.slots = self._next_slot()
             await self._play_slot()
-            await asyncio.sleep(max(0.0, pace - (time.monotonic() - began)))
+            pause = pace * (1 if self._network is None else self.slot - played)
+            await asyncio.sleep(max(0.0, pause - (time.monotonic() - began)))
+
+    def _next_slot(self) -> int:
+        if self._wake_at <= self.slot + 1:
+            return max(self.slot + 1, self._peers_slot)
+        last = self._setup.scenario.protocol.max_slots or self._wake_at
+        return int(min(self._wake_at, last, self.conditions.next_change(self.slot)))
 
     async def conclude(self, ended: str) -> RunRecord:
         """The controller's verdicts, and only then the truth."""
@@ -120,6 +157,7 @@ class Engine:
             kept_pollution=kept_pollution(peers, content.manifest, content.path),
             faults=conditions.schedule.faults,
             applied=conditions.applied,
+            link_bytes=self._network.sizes() if self._network else {},
         )
 
     def sever(self, one: str, other: str) -> None:
@@ -155,17 +193,29 @@ class Engine:
         self._peers_slot = max((each.slot for each in settled), default=0)
         called = any(each.called for each in settled)
         for service in SERVICES:
-            due = service == "registrar" and slot % _IDLE_TICK == 0
+            due = service == "registrar" and slot % self._registrar_period == 0
             if called or due or service in swarm.busy:
                 events = await swarm.tick(service, slot)
                 self._take_events(events)
                 called = called or bool(events) or service in swarm.busy
+        self._wake_at = slot + 1
+        if self._network is not None and not called and slot % self._registrar_period:
+            self._wake_at = min(
+                self._network.next_event(),
+                slot + -slot % self._registrar_period,
+                *(each.wake_at for each in settled if each.wake_at is not None),
+            )
 
     async def _exchange(self, order: orders.Send) -> list[Settled]:
         swarm = self._swarm
         behind = {i for i in swarm.workers if worker_name(i) in self._backend.away}
         told = {i: order.after(self._owed.get(i)) for i in sorted(swarm.workers)}
+        if self._network is not None:
+            traffic = self._network.begin(order.slot)
+            told = {i: replace(each, traffic=traffic.get(i)) for i, each in told.items()}
         sent = await swarm.ask_workers(orders.SEND, told)
+        if self._network is not None:
+            self._network.finish(order.slot, (q for each in sent.values() for q in each.queued))
         self._owed = {index: each for index, each in told.items() if index not in sent}
         due = {
             i: orders.Settle({j: each.frames.get(i, 0) for j, each in sent.items()}, i in behind)
@@ -217,25 +267,28 @@ class Engine:
         await self._swarm.start_service(service)
         self.log("restart", service=service)
 
-    def _reason_to_end(self) -> str | None:
+    def _reason_to_end(self, elapsed: int) -> str | None:
         if self._backend.away:  # waiting for a worker is no stall
             self._stop_rule.note_progress()
         awaited = self.awaited()
         polluted = all(
             name in self.progress_of and self.progress_of[name].polluted for name in awaited
         )
-        return self._stop_rule.reason(self.slot, awaited, polluted, self.conditions.schedule)
+        return self._stop_rule.reason(
+            self.slot, awaited, polluted, self.conditions.schedule, elapsed
+        )
 
     async def _restore_services(self) -> bool:
         """Bring back what is out, and let a new registrar relearn the swarm from heartbeats."""
         swarm, heartbeat = self._swarm, self._setup.scenario.protocol.heartbeat
-        for slot in range(self.slot, self.slot + 4 * heartbeat + 2):
+        step = 1 if self._network is None else self._registrar_period
+        for slot in range(self.slot, self.slot + 4 * heartbeat + 2, step):
             for service in SERVICES:
                 if service not in swarm.running:
                     await self._restart(service)
             directory = await swarm.ask("registrar", endpoints.DIRECTORY, Empty())
             if directory is not None and directory.members:
                 return self.timeline.source in directory.members | directory.departed
-            await swarm.tell_workers(orders.SETTLE, orders.Settle({}))
+            await swarm.tell_workers(orders.SETTLE, orders.Settle({}, True, step))
             await swarm.tick("registrar", slot)
         return False

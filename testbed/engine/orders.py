@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from peer.counters import Traffic
+from peer import counters
 from subspan.coding import Manifest
 from subspan.protocol.endpoints import LONG_SECONDS
 from subspan.protocol.messages import Empty
@@ -37,11 +37,30 @@ class WorkerConfig(Struct, frozen=True):
     deadline: float
 
 
+class Queued(Struct, frozen=True, array_like=True, gc=False):
+    """A frame that a peer has written into the emulated network."""
+
+    id: int
+    sender: str
+    receiver: str
+    size: int
+    is_packet: bool
+
+
+class Traffic(Struct):
+    """What the emulated network does at one worker in one slot."""
+
+    arrive: list[int] = []
+    lose: list[int] = []
+    room: list[tuple[str, str, int]] = []  # the packets that a link can take, where that changes
+
+
 class Send(Struct, frozen=True):
     slot: int
     states: dict[str, State] = {}  # only those that change
     faults: dict[int, Fault] | None = None
     attackers: list[Attacker] = []
+    traffic: Traffic | None = None
 
     def after(self, missed: "Send | None") -> "Send":
         """This order, with what a worker has missed of earlier ones."""
@@ -55,11 +74,13 @@ class Send(Struct, frozen=True):
 
 class Sent(Struct, frozen=True):
     frames: dict[int, int]  # since the start, by the worker that they went to
+    queued: list[Queued] = []
 
 
 class Settle(Struct, frozen=True):
     frames: dict[int, int]  # to wait for, by the worker that they come from
     tell_all: bool = False  # of every peer and not just of changes, as a reply was lost
+    elapsed: int = 1  # slots to count as having passed
 
 
 class Progress(Struct, frozen=True, array_like=True):
@@ -74,6 +95,7 @@ class Settled(Struct, frozen=True):
     called: bool  # whether any peer spoke to a service
     slot: int  # the highest that a peer has reached
     short: list[int] = []  # workers whose frames never came
+    wake_at: int | None = None  # with [network], when it next has something to do by itself
 
 
 class Sample(Struct, frozen=True, array_like=True):
@@ -84,7 +106,7 @@ class Sample(Struct, frozen=True, array_like=True):
 class PeerRecord(Struct, frozen=True):
     """The truth about one peer, for scoring."""
 
-    links: dict[str, Traffic]
+    links: dict[str, counters.Traffic]
     ports: dict[str, int]
     digest: str
     completed: int | None

@@ -23,3 +23,4 @@ class RunRecord:
     kept_pollution: set[str]
     faults: list[Fault]
     applied: set[int]
+    link_bytes: dict[tuple[str, str], int]  # with [network], of every link that was ever used

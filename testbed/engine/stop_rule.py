@@ -28,7 +28,12 @@ class StopRule:
         self._progressed_at = time.monotonic()
 
     def reason(
-        self, slot: int, awaited: Collection[str], all_polluted: bool, schedule: Schedule
+        self,
+        slot: int,
+        awaited: Collection[str],
+        all_polluted: bool,
+        schedule: Schedule,
+        elapsed: int,
     ) -> str | None:
         if not awaited:
             return "complete"
@@ -40,7 +45,7 @@ class StopRule:
         arriving = slot < self._arrivals_end
         if arriving or (recovery is not None and recovery - slot < _FARTHEST_RECOVERY):
             self.note_progress()
-        self._idle += 1
+        self._idle += elapsed
         waited = time.monotonic() - self._progressed_at >= self._least_seconds
         return "stalled" if waited and self._idle > self._patience(slot, schedule) else None
 

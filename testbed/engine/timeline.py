@@ -33,3 +33,4 @@ class Timeline(Struct):
     slots: int = 0
     steps: list[Step] = []  # every change in the first generation; later, all but changes of rank
     events: list[Event] = []
+    tick: float | None = None  # seconds in a slot, with [network]

@@ -7,6 +7,7 @@ A slot has two steps. In `send` every peer writes its frames, and the worker cou
 import asyncio
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from subspan.protocol.transport import Transport
 from subspan.seeds import generator
 from testbed.engine import orders
 from testbed.engine.keys import accomplices, peer_secret
+from testbed.engine.network.pacing import Pacing
 from testbed.engine.orders import State, WorkerConfig
 from testbed.engine.pollution import sample_buffer
 
@@ -37,6 +39,25 @@ class _CountingPeer(PeerService):
     def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
         self.count(sender, len(frames))
         super().deliver(sender, frames)
+
+
+class _PacedPeer(_CountingPeer):
+    pacing: Pacing
+
+    def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
+        self.pacing.arrived.add(self.name)
+        super().deliver(sender, frames)
+
+    def handlers(self) -> Handlers:
+        return {
+            route: partial(self._wake, handler) for route, handler in super().handlers().items()
+        }
+
+    def _wake(self, handler: Callable[[Any], Any], message: Any) -> Any:
+        self.pacing.touched.add(self.name)
+        if self.peer is not None:
+            self.peer.slot = self.pacing.slot
+        return handler(message)
 
 
 class Worker(Service):
@@ -59,6 +80,8 @@ class Worker(Service):
         self._clocks: list[asyncio.Task[None]] = []
         self._attackers = {attacker.node: attacker for attacker in config.attackers}
         self._lost_buffers: dict[str, list[orders.Sample]] = {}
+        self._pacing = Pacing(self.nodes) if config.timed else None
+        self._slot = 0
         self._order = generator(config.seed, "turns")
 
     async def start(self) -> None:
@@ -78,7 +101,10 @@ class Worker(Service):
                 key=peer_secret(config.seed, name) if config.signed else b"",
                 observed_generations=config.observed_generations,
             )
-            service = _CountingPeer(peer, self._opener(name))
+            service = (_PacedPeer if config.timed else _CountingPeer)(peer, self._opener(name))
+            if isinstance(service, _PacedPeer) and self._pacing is not None:
+                service.pacing = self._pacing
+                self._pacing.touched.add(name)
             service.count = self._count
             service.address = await self._transport.serve(service)
             self.nodes[name], self._states[name] = Node(service, self._transport), "up"
@@ -102,6 +128,13 @@ class Worker(Service):
 
     def send(self, order: orders.Send) -> orders.Sent:
         self._obey(order)
+        self._slot = order.slot
+        if self._pacing is not None:
+            traffic = order.traffic or orders.Traffic()
+            queued = self._pacing.send(order.slot, traffic)
+            for receiver, count in self._pacing.release(order.slot, traffic):
+                self._sent[self._config.worker_of[receiver]] += count
+            return orders.Sent(dict(self._sent), queued)
         nodes = list(self.nodes.values())
         if order.slot and not self._free:
             worker_of, sent = self._config.worker_of, self._sent
@@ -121,12 +154,15 @@ class Worker(Service):
                 raise_any_failure()
                 clock.result()
         short = await self._wait_for_frames(order.frames)
-        services = [node.service for node in self.nodes.values() if node.service.up]
-        pending_calls = []
-        for service in services if not self._clocks else ():
+        if self._pacing is None or order.tell_all:
+            due = [(node.service, order.elapsed) for node in self.nodes.values() if node.service.up]
+        else:
+            due = self._pacing.to_settle(self._slot)
+        services, pending_calls = [service for service, _ in due], []
+        for service, elapsed in due if not self._clocks else ():
             if service.peer is not None:
                 service.peer.settle()
-            if calls := service.pending_calls():
+            if calls := service.pending_calls(elapsed):
                 pending_calls.append(self._transport.converse(calls))
         if pending_calls:
             await asyncio.gather(*pending_calls)
@@ -139,7 +175,8 @@ class Worker(Service):
                 if order.tell_all or progress != self._progress.get(service.name, (0, 0, False)):
                     self._progress[service.name] = progress
                     changed.append(orders.Progress(service.name, *progress))
-        return orders.Settled(changed, bool(pending_calls or self._clocks), slot, short)
+        wake_at = self._pacing.after_settling(self._slot, services) if self._pacing else None
+        return orders.Settled(changed, bool(pending_calls or self._clocks), slot, short, wake_at)
 
     async def halt(self, _: Empty) -> Empty:
         """Stop the free clocks and the links, so that the truth holds still for scoring."""
@@ -186,6 +223,8 @@ class Worker(Service):
             node.close()
             service.restart(replace(service.config, since=max(slot - 1, own_slot, 1)))
         self._states[service.name], service.up = state, state == "up"
+        if self._pacing is not None:
+            self._pacing.touched.add(service.name)
 
     def _count(self, sender: str, frames: int) -> None:
         worker = self._config.worker_of.get(sender)

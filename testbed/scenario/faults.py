@@ -3,6 +3,7 @@
 Faults of links are applied by the peers' wires; see `peer/faults/`.
 """
 
+import math
 from collections.abc import Iterator, Set
 from typing import NamedTuple
 
@@ -84,6 +85,11 @@ class Schedule:
         """The next slot in which a fault that holds now ends."""
         ends = [fault.end for fault in self._concrete() if fault.active(slot) and fault.end]
         return min(ends, default=None)
+
+    def next_change(self, slot: int) -> float:
+        """The next slot in which any fault begins or ends."""
+        edges = (edge for fault in self._concrete() for edge in (fault.start, fault.end))
+        return min((edge for edge in edges if edge and edge > slot), default=math.inf)
 
     def _concrete(self) -> Iterator[Fault]:
         yield from self.faults

@@ -1,0 +1,28 @@
+"""Defaults that were chosen for slots of one packet, restated for ticks of the real network."""
+
+import math
+from collections import Counter
+
+from msgspec.structs import replace
+
+from subspan.network import Topology
+from subspan.protocol.settings import Protocol
+from subspan.scenario.paths import Paths
+
+_LEAST_PATIENCE = 0.1  # seconds
+
+
+def timed_protocol(protocol: Protocol, paths: Paths, topology: Topology, frame: int) -> Protocol:
+    """A peer is not starved while the next packet may simply still be on its way."""
+    links = list(topology.links) or [(topology.source, name) for name in topology.nodes[1:]]
+    degree = max(Counter(sender for sender, _ in topology.links).values(), default=5)
+    slowest = min(paths.peak(*link) for link in links) / degree
+    round_trip = 2 * max(path.latency + path.jitter for path in paths.at_start)
+    passing = min((1 - path.loss for path in paths.at_start if path.loss < 1), default=1.0)
+    seconds = max(2 * round_trip + 4 * 8 * frame / slowest / passing, _LEAST_PATIENCE)
+    usual = Protocol()
+    if protocol.patience == usual.patience:
+        protocol = replace(protocol, patience=max(usual.patience, math.ceil(seconds / paths.tick)))
+    if protocol.heartbeat == usual.heartbeat:
+        protocol = replace(protocol, heartbeat=max(usual.heartbeat, 3 * protocol.patience))
+    return protocol
