@@ -5,7 +5,7 @@ from msgspec import Struct, field
 from controller.attack.evidence import Round
 from controller.attack.verdict import check_method
 from controller.inference.method import check_inference
-from subspan.protocol.settings import Defence, Inference
+from subspan.protocol.settings import Defence, Inference, Protocol
 
 
 class ControllerConfig(Struct, frozen=True):
@@ -16,6 +16,7 @@ class ControllerConfig(Struct, frozen=True):
     defence: Defence = field(default_factory=Defence)
     rounds: list[Round] = []  # evidence from before a restart
     authority: bytes = b""  # as the registrar's
+    protocol: Protocol = field(default_factory=Protocol)
 
 
 def check_settings(inference: Inference, defence: Defence) -> None:

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from controller import routes
 from controller.attack.repair import check_vectors
+from controller.bottleneck import Bottlenecks
 from controller.config import ControllerConfig
 from controller.defender import Defender
 from controller.survey import survey
@@ -40,6 +41,7 @@ class Controller(Service):
             endpoints.TICK: self.tick,
             endpoints.LOG: self.events.read,
             routes.CONCLUDE: self.conclude,
+            routes.BOTTLENECKS: self.find_bottlenecks,
             routes.ROUNDS: lambda query: routes.Rounds(self._defender.rounds[query.after :]),
         }
 
@@ -78,13 +80,28 @@ class Controller(Service):
         return m.Ticked(busy, self.events.total)
 
     def conclude(self, _: m.Empty) -> Conversation[routes.Conclusion]:
+        swarm = yield from self._need_swarm()
+        yield from self._defender.look_again(swarm)
+        locator, how = self._defender.locator(swarm), self._config.inference
+        if how.method == "off":
+            return routes.Conclusion(None, self._defender.case(swarm), locator.verdict())
+        told, flow = yield from survey(swarm, how, self._config.protocol, locator.bad_ports)
+        case, verdict = self._defender.case(swarm), locator.verdict()
+        return routes.Conclusion(told, case, verdict, flow.found, flow)
+
+    def find_bottlenecks(self, _: m.Empty) -> Conversation[Bottlenecks]:
+        """From what the peers hold so far. It only reads, so asking does not change a run."""
+        swarm, config = (yield from self._need_swarm()), self._config
+        if config.inference.method == "off":
+            raise Refused('with inference.method = "off" no bottleneck is looked for', 409)
+        bad_ports = self._defender.locator(swarm).bad_ports if self._defender.rounds else {}
+        return (yield from survey(swarm, config.inference, config.protocol, bad_ports))[1]
+
+    def _need_swarm(self) -> Conversation[Swarm]:
         swarm = yield from self._find_swarm()
         if swarm is None:
             raise Refused("the registrar knows of no swarm yet, or cannot be reached", 409)
-        yield from self._defender.look_again(swarm)
-        locator, how = self._defender.locator(swarm), self._config.inference
-        found = None if how.method == "off" else (yield from survey(swarm, how, locator.bad_ports))
-        return routes.Conclusion(found, self._defender.case(swarm), locator.verdict())
+        return swarm
 
     def _fetch_checks(self, request: m.CheckRequest) -> Conversation[m.Vectors]:
         sources = self._defender.sources

@@ -26,6 +26,11 @@ def controller_main(
     check_settings(read.inference, read.defence)
     seed = secrets.randbits(63)  # peers know the scenario's, and must not foresee check vectors
     config = ControllerConfig(
-        as_url(registrar), seed, read.topology.receivers, read.inference, read.defence
+        as_url(registrar),
+        seed,
+        read.topology.receivers,
+        read.inference,
+        read.defence,
+        protocol=read.protocol,
     )
     return ticking_main(Controller(config, Secret(token)), place, read.protocol.slot_seconds)

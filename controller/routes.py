@@ -1,6 +1,7 @@
 """The controller's own routes, by which an operator fetches its verdicts."""
 
 from controller.attack import Evidence, Round, Verdict
+from controller.bottleneck import Bottleneck, Bottlenecks
 from controller.inference import METHODS, Inference, Log, Trace
 from subspan.history import History
 from subspan.protocol.endpoints import LONG_SECONDS
@@ -43,6 +44,8 @@ class Conclusion(Message, frozen=True):
     survey: Survey | None
     case: Evidence
     verdict: Verdict
+    bottlenecks: list[Bottleneck] = []
+    flow: Bottlenecks | None = None  # the same, with the source's rate and any doubt
 
 
 class Rounds(Message, frozen=True):
@@ -50,4 +53,5 @@ class Rounds(Message, frozen=True):
 
 
 CONCLUDE = Endpoint("/v1/conclusion", Empty, Conclusion, seconds=6 * LONG_SECONDS)
+BOTTLENECKS = Endpoint("/v1/bottlenecks", Empty, Bottlenecks, seconds=6 * LONG_SECONDS)
 ROUNDS = Endpoint("/v1/rounds", LogQuery, Rounds, seconds=LONG_SECONDS)

@@ -1,10 +1,11 @@
-"""Collects the peers' subspaces and has the topology inferred. The links stay out of its sight."""
+"""Collects the peers' subspaces and has them read. The true links stay out of its sight."""
 
 from collections.abc import Mapping
 
 from msgspec.structs import replace
 
-from controller.inference import Inference, ask_views, infer
+from controller.bottleneck import Bottlenecks, find_bottlenecks
+from controller.inference import Inference, Log, ask_views, infer
 from controller.inference.method import PLUGGED_METHODS, by_plugin
 from controller.routes import Survey
 from controller.swarm import Swarm
@@ -15,8 +16,11 @@ from subspan.protocol.service import Conversation
 
 
 def survey(
-    swarm: Swarm, how: settings.Inference, bad_ports: Mapping[tuple[str, int], int]
-) -> Conversation[Survey]:
+    swarm: Swarm,
+    how: settings.Inference,
+    protocol: settings.Protocol,
+    bad_ports: Mapping[tuple[str, int], int],
+) -> Conversation[tuple[Survey, Bottlenecks]]:
     manifest, source = swarm.manifest, swarm.directory.source
     names = sorted({*swarm.peers, *swarm.directory.departed} - {source})
     swarm.reported.clear()
@@ -25,18 +29,21 @@ def survey(
     missing = [name for name in names if name not in histories]
     polluted = sorted(port for port, first in bad_ports.items() if first < how.generations)
     shape = manifest.field, manifest.packets, source
-    generations = min(how.generations, max(1, manifest.generations))
+    generations = min(settings.observed_generations(how, protocol), max(1, manifest.generations))
     told = Survey(*shape, histories, missing, polluted, {}, Inference(how.method, []), generations)
+    log = told.log()
+    read = Log(dict(list(log.generations.items())[: how.generations]))
     disturbed = missing or polluted or any(each.since or each.forgot for each in histories.values())
     if how.method in PLUGGED_METHODS:
         inference = by_plugin(told.trace(), how.method, how.options)
     # A live view is of the first generation, and cannot say what a node has lost.
-    elif how.method == "views" or disturbed or generations > 1:
-        inference = infer(told.log(), how.method, how.max_error)
+    elif how.method == "views" or disturbed or len(read.generations) > 1:
+        inference = infer(read, how.method, how.max_error)
     else:
         swarm.reported.clear()  # the histories were for the record only
         inference = yield from _ask_for_views(swarm, how, names)
-    return replace(told, reported_bytes=dict(swarm.reported), inference=inference)
+    told = replace(told, reported_bytes=dict(swarm.reported), inference=inference)
+    return told, find_bottlenecks(log, inference, free=protocol.clock == "free")
 
 
 def _ask_for_views(

@@ -23,6 +23,7 @@ class Node:
             return {}
         if slot is None:
             congested = [name for name, (_, outlet) in self._outlets.items() if outlet.congested]
+            peer.observations.ticks = (peer.observations.ticks or 0) + 1
             out = peer.send(peer.slot + 1, congested)
         else:
             out = peer.send(slot)

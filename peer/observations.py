@@ -25,6 +25,8 @@ class Observations:
         self.ports: dict[str, int] = {}
         self._logs = [defaultdict[int, LinkLog](LinkLog) for _ in range(self.generations)]
         self.forgot: list[tuple[int, int]] = []
+        self.ticks: int | None = None  # of the peer so far, on the free clock
+        self._clock: dict[int, int] = {}
 
     def port(self, sender: str) -> int:
         """A link's number is drawn at random, so that it says nothing of the sender."""
@@ -41,6 +43,8 @@ class Observations:
         log = self._logs[generation][port]
         if useful or len(log.rows) < self._log_length:
             log.append(sent, arrived, data[: self._header])
+            if self.ticks is not None:
+                self._clock[arrived] = self.ticks
 
     def history(self) -> History:
         return summarise(
@@ -50,6 +54,7 @@ class Observations:
             since=self._since,
             forgot=self.forgot,
             later=map(self._arrivals, range(1, self.generations)),
+            clock=self._clock.items(),
         )
 
     def view(self, query: ViewQuery) -> View:

@@ -61,6 +61,7 @@ class Registrar(Service):
         self._doubted: set[str] = set()  # neighbours of a starved peer, to be probed at once
         self._gathering_since: int | None = None
         self._open = False
+        self._to_add = list(config.rewiring.add_links)
 
     def handlers(self) -> Handlers:
         return {
@@ -159,6 +160,7 @@ class Registrar(Service):
         if self._short_of_links:
             mend(self.overlay, self._config.source, self._short_of_links)
             self._short_of_links.clear()
+        self._add_links()
         self._open, self.overlay.quiet = True, False
         busy = self._rewire(slot)
         yield from self._tell_changes()
@@ -208,6 +210,14 @@ class Registrar(Service):
             self._departed[join.name] = join.address
             if join.starved or join.links is None or moved:
                 self._listeners.feed(join.name)
+
+    def _add_links(self) -> None:
+        """Each once, as soon as both its ends are there."""
+        overlay = self.overlay
+        for link in [each for each in self._to_add if all(end in overlay.graph for end in each)]:
+            self._to_add.remove(link)
+            if link[0] != link[1] and not overlay.graph.has_edge(*link):
+                overlay.add_link(*link)
 
     def _certify(self, join: m.Join) -> None:
         known = self._certificates.get(join.name)

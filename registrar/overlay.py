@@ -62,6 +62,15 @@ class Overlay:
         if is_new and not self.quiet:
             self._events.add("link", sender, receiver)
 
+    def add_link(self, sender: str, receiver: str) -> None:
+        """One that the user asked for: as fast as the sender's fastest, whatever the degrees."""
+        edges = *self.graph.in_edges(sender, "rate"), *self.graph.out_edges(sender, "rate")
+        rate = max((rate for _, _, rate in edges), default=1.0)
+        for link in _both_ways([(sender, receiver)])[: 1 + self.two_way]:
+            self.graph.add_edge(*link, rate=rate)
+        self.changed.update((sender, receiver))
+        self._events.add("link", sender, receiver, rate=rate)
+
     def unlink(self, one: str, other: str) -> None:
         self.graph.remove_edges_from([(one, other), (other, one)])
         self.changed.update((one, other))

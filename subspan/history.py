@@ -84,18 +84,21 @@ class History(msgspec.Struct, frozen=True, omit_defaults=True):
 
     `forgot` holds (slot, k): at the end of that slot the node threw away k dimensions. `ports`
     is the first generation, and `later` has an entry for each further one that the node observed.
+    On the free clock, `clock` pairs each stamp of an arrival with the node's own ticks by then.
     """
 
     ports: tuple[PortHistory, ...] = ()
     since: Slot = 0
     forgot: tuple[tuple[Slot, Count], ...] = ()
     later: tuple[tuple[PortHistory, ...], ...] = ()
+    clock: tuple[tuple[Slot, Slot], ...] = ()
 
     def of(self, generation: int) -> History | None:
         """One generation as a history of its own, if it was observed."""
         if generation > len(self.later):
             return None
-        return History((self.ports, *self.later)[generation], self.since, self.forgot)
+        ports = (self.ports, *self.later)[generation]
+        return History(ports, self.since, self.forgot, clock=self.clock)
 
 
 class ViewQuery(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -147,13 +150,14 @@ def summarise(
     since: int = 0,
     forgot: Iterable[tuple[int, int]] = (),
     later: Iterable[Mapping[int, Arrivals]] = (),
+    clock: Iterable[tuple[int, int]] = (),
 ) -> History:
     """The node's history, in about n * n / 2 symbols for each link that carried everything."""
     first, *rest = (
         tuple(_pack(field, n, port, each[port]) for port in sorted(each) if each[port].sent)
         for each in chain([ports], later)
     )
-    return History(first, since, tuple(forgot), tuple(rest))
+    return History(first, since, tuple(forgot), tuple(rest), tuple(clock))
 
 
 def expand(field: Field, n: int, history: PortHistory) -> Arrivals:

@@ -10,11 +10,12 @@ from subspan.history import Arrivals, History, expand
 
 @dataclass
 class NodeTrace:
-    """One node's packets by port. `since` and `forgot` are as in `History`."""
+    """One node's packets by port. `since`, `forgot` and `clock` are as in `History`."""
 
     ports: dict[int, Arrivals]
     since: int = 0
     forgot: tuple[tuple[int, int], ...] = ()
+    clock: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass
@@ -67,4 +68,4 @@ def _decode(field: Field, n: int, history: History) -> NodeTrace:
     if len({each.port for each in history.ports}) < len(history.ports):
         raise InputError("a port is listed twice")
     ports = {each.port: expand(field, n, each) for each in history.ports if each.sent}
-    return NodeTrace(ports, history.since, history.forgot)
+    return NodeTrace(ports, history.since, history.forgot, history.clock)

@@ -49,6 +49,7 @@ def _encode(log: Log) -> Iterator[bytes]:
         polluted=[*sorted(first.polluted)],
         restarted={name: node.since for name, node in nodes if node.since},
         forgot={name: node.forgot for name, node in nodes if node.forgot},
+        ticks={name: node.clock for name, node in nodes if node.clock},
     )
     yield encoder.encode_lines([header])
     for (name, port), carried in log.ports().items():

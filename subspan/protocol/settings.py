@@ -71,6 +71,11 @@ class Inference(Settings, frozen=True):
     options: Options = None
 
 
+def observed_generations(inference: Inference, protocol: Protocol) -> int:
+    """Those in flight beside the first share its links, so the rate of a cut needs them too."""
+    return max(inference.generations, 1 if inference.method == "off" else protocol.window)
+
+
 class Rewiring(Settings, frozen=True):
     """How peers and the registrar change the overlay. The defaults are the paper's."""
 
@@ -106,6 +111,15 @@ class Rewiring(Settings, frozen=True):
     fraction: Annotated[
         float, Meta(gt=0, le=1, description="`alg3`: the share of each cluster that is rewired.")
     ] = 0.2
+    keep_links: Annotated[
+        bool, Meta(description="`guided`: only move links, as the paper's policies do.")
+    ] = False
+    add_links: Annotated[
+        list[tuple[Name, Name]],
+        Meta(
+            description="Links to add at the start, such as a [bottleneck](bottlenecks.md) needs."
+        ),
+    ] = []
     options: Options = None
 
 

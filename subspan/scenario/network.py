@@ -52,6 +52,7 @@ def resolve(scenario: Scenario) -> Resolved:
     resolved = replace(
         scenario,
         topology=replace(network, source=topology.source, receivers=receivers),
+        rewiring=replace(scenario.rewiring, add_links=_added_links(scenario, topology)),
         attacker=attackers,
         fault=[resolve_fault(fault, topology) for fault in scenario.fault],
     )
@@ -132,6 +133,24 @@ def _check_rewiring(scenario: Scenario, topology: Topology) -> None:
         raise InputError("rewiring.min_degree is above rewiring.max_degree")
 
 
+def _added_links(scenario: Scenario, topology: Topology) -> list[tuple[str, str]]:
+    links = [(topology.resolve(u), topology.resolve(v)) for u, v in scenario.rewiring.add_links]
+    for sender, receiver in links:
+        if sender == receiver:
+            raise InputError(f"rewiring.add_links: {sender!r} cannot be linked to itself")
+        if (sender, receiver) in topology.links:
+            raise InputError(f"rewiring.add_links: {sender!r} is linked to {receiver!r} already")
+    return links
+
+
+def _with_added_links(scenario: Scenario, topology: Topology) -> dict[tuple[str, str], float]:
+    """The registrar makes them, but the rates of the others must allow for what they bring."""
+    links = dict(topology.links)
+    for sender, receiver in _added_links(scenario, topology):
+        links[sender, receiver] = max(rate for link, rate in links.items() if sender in link)
+    return links
+
+
 def _receivers(scenario: Scenario, topology: Topology) -> list[str]:
     receivers = [topology.resolve(name) for name in scenario.topology.receivers]
     if not receivers and not topology.assigned:
@@ -150,7 +169,8 @@ def _plan(scenario: Scenario, topology: Topology) -> Plan | None:
         return None
     rates = topology.links
     if network.allocate:
-        rates = allocate_rates(rates, topology.source)
+        allocated = allocate_rates(_with_added_links(scenario, topology), topology.source)
+        rates = {link: allocated[link] for link in rates}
     by_min_cut = wait == "min-cut" or (wait == "auto" and topology.acyclic)
     cuts = min_cuts(rates, topology.source) if by_min_cut else {}
     cuts.pop(topology.source, None)

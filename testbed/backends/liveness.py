@@ -13,7 +13,7 @@ from subspan.protocol.transport import Transport
 
 async def call_while_alive(transport: Transport, call: Call, deadline: float) -> Any:
     """A long call is fine while the process still answers others."""
-    if call.endpoint is routes.CONCLUDE:  # inference holds the process, and needs the time
+    if call.endpoint in (routes.CONCLUDE, routes.BOTTLENECKS):  # inference holds the process
         return await transport.call(call)
     probe = Call(call.address, endpoints.PING, Empty(), call.token, deadline)
     pending = asyncio.ensure_future(transport.call(call))

@@ -30,11 +30,12 @@ def infer(
     truth: str | Path | None = None,
     out: str | Path | None = None,
 ) -> dict[str, Any]:
-    """The topology behind a log or a run's folder, as the object that `--json` prints.
+    """The links and bottlenecks behind a log or a run's folder, as the object that `--json` prints.
 
     `skew`, `polynomial`, `field`, `packets` and `source` override the log's header.
     """
     from controller import inference
+    from controller.bottleneck import find_bottlenecks
     from testbed.results.true_links import read_true_links, score
 
     paths = [trace] if isinstance(trace, str | PathLike) else trace
@@ -48,13 +49,14 @@ def infer(
     log = inference.read_log(files, stated)
     log.notices[:0] = notices
     found = inference.infer(log, method, max_error)
+    flow = find_bottlenecks(log, found)
     scored = None if true_links is None else score(found, true_links)
     if graphml is not None:
         inference.write_graphml(found, log.first.source, graphml)
     if out is not None:
         from testbed.reports.inferred_page import page_in, write_page
 
-        write_page(page_in(Path(out)), Path(paths[0]).resolve().name, log, found, scored)
+        write_page(page_in(Path(out)), Path(paths[0]).resolve().name, log, found, flow, scored)
     result = {
         "format": 1,
         "method": found.method,
@@ -66,6 +68,8 @@ def infer(
         "ambiguous": found.ambiguous,
         "answers": found.answers,
         "slots": found.slots,
+        "bottlenecks": flow.found,
+        "flow": {key: getattr(flow, key) for key in ("unit", "source_rate", "doubt", "undecided")},
         "notices": found.notices,
         "truth": scored,
     }
@@ -105,7 +109,7 @@ def command(
     out: Annotated[Path | None, typer.Option(help="Write report.html in this folder.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Infer links and their latencies from logs of coding vectors alone."""
+    """Infer links, their latencies and bottlenecks from logs of coding vectors alone."""
     result = infer(
         trace,
         method=method,
@@ -139,11 +143,15 @@ def _sources(flags: list[str]) -> str | dict[str, str] | None:
 
 
 def _in_words(result: dict[str, Any]) -> list[str]:
+    from controller.bottleneck import Bottlenecks
     from controller.inference import Answer
+    from testbed.results.bottleneck_words import describe_flow, describe_remedy, told
     from testbed.results.true_links import Score
 
     answers = msgspec.convert(result["answers"], list[Answer])
     lines = [_describe(each, result["unit"] == "second") for each in answers]
+    flow = msgspec.convert(result["flow"] | {"found": result["bottlenecks"]}, Bottlenecks)
+    lines += [describe_flow(flow, {}), *(describe_remedy(b, flow.unit, {}) for b in told(flow))]
     links, unsure = result["links"], len(result["ambiguous"])
     lines.append(f"{links - unsure} of {links} links named by {result['method']}, {unsure} unsure.")
     if result["truth"]:

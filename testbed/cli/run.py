@@ -182,6 +182,7 @@ def _in_words(outcome: Outcome) -> list[str]:
             initial_indent=heading.ljust(10),
             subsequent_indent=" " * 10,
             break_on_hyphens=False,
+            break_long_words=False,  # a setting must paste whole
         )
     ]
     return [*lines, f"{'Folder':<10}{result.folder}"]

@@ -9,6 +9,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from controller import routes
+from controller.bottleneck import Bottlenecks
 from peer.faults import LINK_FAULTS
 from subspan.coding import get_field
 from subspan.errors import InputError, RunError
@@ -77,6 +78,7 @@ class Engine:
         self._in_real_time = backend.has_processes and setup.scenario.protocol.clock == "free"
         self._stop_rule = StopRule(setup, self._in_real_time)
         self._restarts = 0
+        self._halted = False
         self._peers_slot = 0
         self._network: Links | None = None
         self._registrar_period = _IDLE_TICK
@@ -111,6 +113,7 @@ class Engine:
         while True:
             on_slot()
             if reason := self._reason_to_end(1 if self._network is None else self.slot - played):
+                self._halted = True
                 await self._swarm.tell_workers(orders.HALT, Empty())
                 return reason
             began, played = time.monotonic(), self.slot
@@ -159,6 +162,12 @@ class Engine:
             applied=conditions.applied,
             link_bytes=self._network.sizes() if self._network else {},
         )
+
+    async def bottlenecks_so_far(self) -> Bottlenecks | None:
+        """None if the controller cannot say just now. Its failure here does not count as one."""
+        if self._halted:
+            return None
+        return await self._swarm.ask_aside("controller", routes.BOTTLENECKS, Empty())
 
     def sever(self, one: str, other: str) -> None:
         """Lose every packet between two neighbours from the next slot on."""

@@ -19,6 +19,7 @@ from subspan.protocol.access import Secret
 from subspan.protocol.messages import Event, LogQuery, Tick
 from subspan.protocol.refusal import Failure
 from subspan.protocol.service import Call, Endpoint, Reply, Request
+from subspan.protocol.settings import observed_generations
 from testbed.engine.backend import SERVICES, Backend, ProcessSpec, worker_name
 from testbed.engine.content import Content
 from testbed.engine.keys import authority_secret
@@ -67,7 +68,9 @@ class Swarm:
             config = replace(config_for(self._setup, addresses["controller"]), authority=authority)
         else:
             told = scenario.seed, scenario.topology.receivers, scenario.inference, scenario.defence
-            config = ControllerConfig(addresses["registrar"], *told, self._rounds, authority)
+            config = ControllerConfig(
+                addresses["registrar"], *told, self._rounds, authority, scenario.protocol
+            )
         spec = self._spec(service, config)
         await self._backend.start(
             service, replace(spec, token=self._secret.operator, address=addresses[service])
@@ -100,6 +103,16 @@ class Swarm:
             self.running.discard(service)
             self._log("lost", process=service)
         return reply
+
+    async def ask_aside(
+        self, service: str, endpoint: Endpoint[Request, Reply], message: Request
+    ) -> Reply | None:
+        """For an onlooker, whose questions must not change the run whatever comes of them."""
+        if service not in self.running:
+            return None
+        call = Call(self._addresses[service], endpoint, message, self._secret.operator)
+        reply: Reply | Failure = await self._backend.call(service, call, may_be_away=False)
+        return None if isinstance(reply, Failure) else reply
 
     async def tick(self, service: str, slot: int) -> list[Event]:
         """End a slot at a service, and return what it has logged since the last time."""
@@ -179,7 +192,7 @@ class Swarm:
             scheme=scenario.content.scheme,
             timed=scenario.network is not None,
             signed=scenario.defence.signed,
-            observed_generations=scenario.inference.generations,
+            observed_generations=observed_generations(scenario.inference, scenario.protocol),
             attackers=scenario.attacker,
             source=self._setup.topology.source,
             manifest=content.manifest,

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from controller.bottleneck import Bottlenecks
 from controller.inference import DOUBTS, Answer, Inference, Log
 from subspan.errors import InputError
 from testbed.engine import timeline
+from testbed.reports.bottlenecks import bottleneck_sections
 from testbed.reports.document import Markup, Section, Table, write_document
 from testbed.reports.layout import Places, place_nodes
+from testbed.results.bottleneck_words import describe_flow
 from testbed.results.true_links import Score
 
 _TITLE = "Subspan: the links behind"
@@ -27,6 +30,8 @@ _STYLE = """<style>
 #graph .wrong line { stroke: var(--bad); stroke-width: 2.5; }
 #graph .link:hover line { stroke: var(--held); stroke-width: 2.5; }
 #graph circle { fill: var(--held); }
+#graph circle.behind { fill: var(--choke); opacity: 0.25; }
+#graph .choke line { stroke: var(--choke); stroke-width: 4; }
 #graph .source circle { fill: var(--new); }
 #graph .unsure circle { stroke: var(--doubt); stroke-width: 3; }
 </style>"""
@@ -44,20 +49,26 @@ def page_in(folder: Path) -> Path:
     return path
 
 
-def write_page(path: Path, name: str, log: Log, found: Inference, score: Score | None) -> None:
+def write_page(
+    path: Path, name: str, log: Log, found: Inference, flow: Bottlenecks, score: Score | None
+) -> None:
     grades = score.grades if score else [""] * len(found.answers)
     graded = list(zip(found.answers, grades, strict=True))
     named = [(each, grade) for each, grade in graded if each.sure]
     unsure = [(each, grade) for each, grade in graded if not each.sure]
     verdict = f"{len(named)} of {len(graded)} links named by {found.method}, {len(unsure)} unsure."
-    about: list[Any] = [verdict, *([score.in_words()] if score else []), *found.notices]
+    about: list[Any] = [verdict, *([score.in_words()] if score else [])]
+    about += [describe_flow(flow, {}), *found.notices]
     legend = (
         "An arrow goes from a sender to its receiver, with the latency in milliseconds near its "
         "head. Sources are green, and a ring marks a node with links that were left open."
     )
+    if flow.found:
+        legend += " Peers behind a bottleneck have a purple halo, and its links are thick."
     sections = [
         Section("Verdict", about),
-        Section("The inferred graph", [legend, _picture(log, found, named)]),
+        Section("The inferred graph", [legend, _picture(log, found, flow, named)]),
+        *bottleneck_sections(flow, {}),
     ]
     if named:
         header = ["from", "to", "port", "latency (ms)", "packets", "error at most"]
@@ -96,11 +107,19 @@ def _milliseconds(answer: Answer) -> str:
     return "" if answer.latency is None else f"{answer.latency * 1000:.1f}"
 
 
-def _picture(log: Log, found: Inference, named: list[tuple[Answer, str]]) -> Markup:
+def _picture(
+    log: Log, found: Inference, flow: Bottlenecks, named: list[tuple[Answer, str]]
+) -> Markup:
     names = sorted({*log.sources, *(each.node for each in found.answers)})
     points, labelled = _points(_places(names, log, found)), len(named) <= _MOST_LABELLED
     radius = 7 if labelled else 3
+    feeding = {link for each in flow.found for link in each.links}
+    named = [(a, grade + " choke" * ((a.candidates[0], a.node) in feeding)) for a, grade in named]
     links = [_arrow(each, grade, points, radius, labelled) for each, grade in named]
+    halos = [
+        f'<circle class="behind" cx="{x:.0f}" cy="{y:.0f}" r="{2.4 * radius:.0f}"/>'
+        for x, y in (points[name] for each in flow.found for name in each.behind)
+    ]
     open_at, nodes = {each.node for each in found.ambiguous}, []
     for name in names:
         (x, y), kind = (
@@ -117,7 +136,7 @@ def _picture(log: Log, found: Inference, named: list[tuple[Answer, str]]) -> Mar
         'aria-label="The inferred links. The table below lists them.">'
         '<marker id="arrow" viewBox="0 0 8 6" refX="8" refY="3" markerWidth="8" markerHeight="6" '
         'markerUnits="userSpaceOnUse" orient="auto"><path d="M0 0L8 3L0 6z" fill="var(--faint)"/>'
-        f"</marker>{''.join(links)}{''.join(nodes)}</svg>"
+        f"</marker>{''.join(halos + links)}{''.join(nodes)}</svg>"
     )
 
 

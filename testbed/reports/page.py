@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from controller.inference import Trace
+from testbed.reports.bottlenecks import bottleneck_sections
 from testbed.reports.document import Markup, Section, Table, asset, render, write_document
 from testbed.reports.layout import place_nodes
 from testbed.reports.playback import playback
@@ -27,8 +28,11 @@ def write_report(folder: Path, trace: Trace | None = None) -> Path:
 
     stored = read_run(folder, trace)
     result, timeline = stored.result, stored.timeline
-    data = playback(timeline, place_nodes(timeline), stored.links, result.attack.findings)
+    flow = result.bottleneck_verdict()
+    data = playback(timeline, place_nodes(timeline), stored.links, result.attack.findings, flow)
     sections = [Section("Verdicts", [_verdicts(stored)]), _network(data)]
+    if flow and result.flow:
+        sections += bottleneck_sections(flow, timeline.labels, result.flow.true)
     if result.attack.findings:
         sections.append(_findings(stored))
     if result.inference.method != "off":

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from controller.attack import Finding
+from controller.bottleneck import Bottlenecks
 from subspan.protocol.messages import Event
 from testbed.engine.timeline import Timeline
 from testbed.reports.layout import Places
+from testbed.results.bottleneck_words import rate_in_words, told
 from testbed.results.stored_run import LinkRow
 from testbed.results.summary import describe_finding
 
@@ -36,6 +38,7 @@ def playback(
     places: Places,
     links: Iterable[LinkRow] = (),
     findings: Iterable[Finding] = (),
+    flow: Bottlenecks | None = None,
 ) -> dict[str, Any]:
     number = {name: index for index, name in enumerate(timeline.nodes)}
     return {
@@ -62,6 +65,7 @@ def playback(
             for event in timeline.events
         ],
         "traffic": [(number[row.sender], number[row.receiver], *row[2:]) for row in links],
+        "bottlenecks": _bottlenecks(flow or Bottlenecks(), number),
         "findings": [
             {
                 "nodes": [number[name] for name in each.suspects if name in number],
@@ -92,6 +96,22 @@ def in_words(event: Event) -> str:
         change = "began" if event.kind == "fault" else "ended"
         return f"{event.detail['fault']['kind']} {change}" + f" at {nodes}" * bool(nodes)
     return _SAYINGS.get(event.kind, f"{event.kind}: {{nodes}}").format(nodes=nodes, **event.detail)
+
+
+def _bottlenecks(flow: Bottlenecks, number: dict[str, int]) -> list[dict[str, Any]]:
+    def numbered(links: Iterable[tuple[str, str]]) -> list[tuple[int, int]]:
+        return [(number[u], number[v]) for u, v in links]
+
+    return [
+        {
+            "behind": [number[name] for name in each.behind],
+            "links": numbered(each.links),
+            "remedy": numbered(each.remedy.links if each.remedy and each in told(flow) else ()),
+            "text": f"One of {len(each.behind)} peers that get "
+            f"{rate_in_words(each.rate, flow.unit)} between them.",
+        }
+        for each in flow.found
+    ]
 
 
 def _fills(timeline: Timeline, number: dict[str, int]) -> list[tuple[int, int, int]]:

@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import math
+import time
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import msgspec
 from aiohttp import web
 
+from controller.bottleneck import Bottlenecks
 from subspan.errors import InputError
 from subspan.protocol.access import Access, Secret, ServiceGate
 from subspan.protocol.http.transport import split_address
@@ -18,9 +21,11 @@ from testbed.engine.loop import Engine
 from testbed.reports.layout import Places, place_nodes
 from testbed.reports.page import live_page
 from testbed.reports.playback import playback
+from testbed.results.bottleneck_words import describe_flow
 
 _FIRST_LOOK_SECONDS = 30
 _LAST_LOOK_SECONDS = 10
+_REST = 10  # times as long as the last search for bottlenecks took, before the next
 
 
 class _Action(msgspec.Struct, forbid_unknown_fields=True):
@@ -37,6 +42,9 @@ class Watch:
         self._report: Path | None = None
         self._looked = asyncio.Event()
         self._saw_report = asyncio.Event()
+        self._flow = Bottlenecks()
+        self._flow_slot = 0
+        self._flow_due = 0.0
 
     @contextlib.asynccontextmanager
     async def serving(self, report: Path, listen: str = "127.0.0.1:0") -> AsyncIterator[None]:
@@ -69,7 +77,23 @@ class Watch:
         timeline = self._engine.timeline
         self._places = self._places or place_nodes(timeline)
         self._looked.set()
-        return playback(timeline, self._places) | {"finished": self._report is not None}
+        flow, words = self._flow, ""
+        if flow.found:  # a doubt so early says nothing
+            flow = flow.in_seconds(timeline.tick) if timeline.tick else flow
+            words = describe_flow(Bottlenecks(flow.found, flow.source_rate, flow.unit), {})
+        data = playback(timeline, self._places, flow=flow)
+        return data | {"flow": words, "finished": self._report is not None}
+
+    async def _look_for_bottlenecks(self) -> None:
+        """Only while somebody watches, and until every peer has the first generation."""
+        engine, began = self._engine, time.monotonic()
+        if began < self._flow_due or engine.slot == self._flow_slot or not engine.awaited():
+            return
+        self._flow_due, self._flow_slot = math.inf, engine.slot
+        progress = [engine.progress_of.get(name) for name in engine.awaited()]
+        self._flow = await engine.bottlenecks_so_far() or self._flow
+        if not all(each and each.generation for each in progress):
+            self._flow_due = began + _REST * (time.monotonic() - began)
 
     async def _page(self, request: web.Request) -> web.StreamResponse:
         if self._report is None:
@@ -82,6 +106,7 @@ class Watch:
         return response
 
     async def _state(self, request: web.Request) -> web.Response:
+        await self._look_for_bottlenecks()
         return web.Response(body=msgspec.json.encode(self._data()), content_type="application/json")
 
     async def _act(self, request: web.Request) -> web.Response:

@@ -10,7 +10,9 @@ from testbed.engine.orders import PeerRecord
 from testbed.engine.record import RunRecord
 from testbed.engine.timeline import Timeline
 from testbed.results import result, scoring
+from testbed.results.bottlenecks import score_bottlenecks
 from testbed.results.checks import Truth, apply_checks
+from testbed.results.network import score_network
 from testbed.results.result import Result
 from testbed.scenario.setup import Setup
 
@@ -43,11 +45,15 @@ def assess(setup: Setup, run: RunRecord) -> Outcome:
         delivery=_delivery(run),
         inference=scoring.score_inference(survey, graded),
         attack=scoring.score_attack(verdict, timeline, records, run.kept_pollution),
-        rewiring=result.Rewiring(rewirings, scenario.rewiring.policy),
+        rewiring=result.Rewiring(rewirings, scenario.rewiring.policy, scenario.rewiring.add_links),
         faults=_fault_effects(run),
         kernel=kernel_name(),
         plugins=[result.PluginUsed(each.name, each.sha256) for each in setup.plugins],
     )
+    if setup.paths is not None:
+        scored.network = score_network(setup.paths, run, _honest(run), scenario.content.scheme)
+    if conclusion and conclusion.flow:
+        scored.bottlenecks, scored.flow = score_bottlenecks(setup, run, conclusion.flow)
     repairs = scenario.defence.respond == "repair"
     apply_checks(scored, Truth(timeline.source, timeline.attackers, repairs, bool(conclusion)))
     scored.notices = [
@@ -62,11 +68,16 @@ def assess(setup: Setup, run: RunRecord) -> Outcome:
     return Outcome(setup, scored, timeline, conclusion, records, graded)
 
 
+def _honest(run: RunRecord) -> list[str]:
+    """Those that are up at the end."""
+    others = {run.timeline.source, *run.timeline.attackers, *run.down, *run.lost}
+    return [name for name in run.timeline.nodes if name not in others]
+
+
 def _delivery(run: RunRecord) -> result.Delivery:
     timeline, down = run.timeline, run.down | run.lost
     reached = scoring.reachable(timeline.source, run.working_links, down)
-    others = {timeline.source, *timeline.attackers, *down}
-    honest = [name for name in timeline.nodes if name not in others]
+    honest = _honest(run)
     delivery = scoring.score_delivery(run.manifest, timeline, run.peers, honest, reached)
     delivery.ended = run.ended
     delivery.down, delivery.lost = sorted(run.down), sorted(run.lost)

@@ -3,9 +3,12 @@
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
+from controller.bottleneck.findings import DOUBTS, SHARE
 from testbed.results.result import Attack, Checks, Inference, Result, Status
 
 Remark = tuple[Status, str]
+
+_TOLERANCE = 0.25  # of a rate
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,7 @@ class Truth:
     attackers: Collection[str]  # those that never sent a bad packet too
     repairs: bool = True
     concluded: bool = True
+    seeks_bottlenecks: bool = True
 
 
 def apply_checks(result: Result, truth: Truth) -> None:
@@ -24,6 +28,8 @@ def apply_checks(result: Result, truth: Truth) -> None:
         "topology": list(_topology(result.inference)),
         "attack": list(_attack(result, truth)),
     }
+    if truth.seeks_bottlenecks:
+        remarks["bottleneck"] = list(_bottleneck(result))
     result.checks = Checks(**{check: _worst(each) for check, each in remarks.items()})
     every = [remark for each in remarks.values() for remark in each]
     result.failed = [why for status, why in every if status == "failed"]
@@ -35,7 +41,7 @@ def check_again(result: Result, source: str, attackers: Collection[str]) -> None
     """For a result stored before there were three outcomes, whose wording tells the rest."""
     said = " ".join(result.failed)
     repairs = "did not get the file" in said or not result.delivery.incomplete
-    apply_checks(result, Truth(source, attackers, repairs, "no verdict" not in said))
+    apply_checks(result, Truth(source, attackers, repairs, "no verdict" not in said, False))
 
 
 def _worst(remarks: list[Remark]) -> Status:
@@ -68,6 +74,26 @@ def _topology(inference: Inference) -> Iterator[Remark]:
         yield "open", "no topology was inferred"
     elif inference.ambiguous:
         yield "open", f"{inference.ambiguous} of {inference.links} links were left open"
+
+
+def _bottleneck(result: Result) -> Iterator[Remark]:
+    if (flow := result.flow) is None:
+        yield "open", "no bottleneck was looked for"
+        return
+    for found, true in zip(result.bottlenecks, flow.true, strict=True):
+        peers = f"{len(found.behind)} peers"
+        could = f"could get {true.least:.3g} packets a {flow.unit}"
+        if true.least > (1 + _TOLERANCE) * SHARE * flow.true_source_rate:
+            sent = f"the source's {flow.true_source_rate:.3g}"
+            yield "failed", f"{peers} said to be behind a bottleneck {could} of {sent}"
+        elif not (1 - _TOLERANCE) * true.least <= found.rate <= (1 + _TOLERANCE) * true.most:
+            yield "open", f"{peers} behind a bottleneck {could}, not {found.rate:.3g}"
+        for sender, receiver in true.strays:
+            yield "failed", f"no link from {sender} to {receiver} feeds the bottleneck of {peers}"
+    if flow.missed:
+        yield "open", f"{sum(map(len, flow.missed))} peers are behind bottlenecks not reported"
+    if flow.doubt:
+        yield "open", f"of bottlenecks, {DOUBTS[flow.doubt]}"
 
 
 def _attack(result: Result, truth: Truth) -> Iterator[Remark]:

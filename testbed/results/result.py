@@ -5,6 +5,8 @@ from typing import Literal
 from msgspec import Struct, field
 
 from controller.attack import Finding
+from controller.bottleneck.findings import Bottleneck, Bottlenecks, Doubt, Unit
+from testbed.results.network import NetworkResult
 
 FORMAT = 1
 
@@ -62,9 +64,30 @@ class Attack(Struct):
     authority: str = ""  # on signed links, the key that vouches for the others
 
 
+class TrueFlow(Struct):
+    """What could truly reach the peers behind one bottleneck, while it was measured."""
+
+    least: float  # with every link busy
+    most: float  # with only those busy that feed them
+    strays: list[tuple[str, str]] = []  # links that were said to feed them, and did not
+
+
+class Flow(Struct):
+    """The rest of the verdict on bottlenecks, and the truth. Rates are in packets a `unit`."""
+
+    unit: Unit = "slot"
+    source_rate: float | None = None
+    doubt: Doubt = ""
+    undecided: list[str] = []
+    true_source_rate: float = 0.0
+    true: list[TrueFlow] = []  # one for each bottleneck
+    missed: list[list[str]] = []  # the truth: groups behind a bottleneck that was not reported
+
+
 class Rewiring(Struct):
     count: int = 0
     policy: str = "none"
+    added: list[tuple[str, str]] = []  # by `rewiring.add_links`
 
 
 class FaultEffect(Struct):
@@ -88,6 +111,7 @@ class Checks(Struct):
     delivery: Status
     topology: Status
     attack: Status
+    bottleneck: Status | None = None  # None in a file from before bottlenecks were looked for
 
 
 class Result(Struct):
@@ -109,3 +133,13 @@ class Result(Struct):
     kernel: str = ""
     folder: str | None = None
     plugins: list[PluginUsed] = []
+    network: NetworkResult | None = None
+    bottlenecks: list[Bottleneck] = []
+    flow: Flow | None = None  # None if none were looked for
+
+    def bottleneck_verdict(self) -> Bottlenecks | None:
+        if (flow := self.flow) is None:
+            return None
+        return Bottlenecks(
+            self.bottlenecks, flow.source_rate, flow.unit, flow.doubt, flow.undecided
+        )

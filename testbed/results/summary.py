@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from msgspec.structs import asdict
 
 from controller.attack import Finding
+from testbed.results import bottleneck_words as words
 from testbed.results.result import Attack, Delivery, Inference, Result
 
 _EDGES_SHOWN = 12
@@ -16,6 +17,7 @@ def summarise(result: Result, labels: Mapping[str, str]) -> list[tuple[str, str]
     parts = [("Delivery", _delivery(result.delivery))]
     if result.inference.method != "off":
         parts.append(("Topology", _inference(result.inference)))
+    parts += _flow(result, labels)
     parts.append(("Attack", _attack(result.attack, labels)))
     if result.rewiring.policy != "none":
         parts.append(("Rewiring", f"{result.rewiring.count} by {result.rewiring.policy}."))
@@ -88,7 +90,7 @@ def _checks(result: Result) -> str:
     text = ""
     for heading, reasons in (("Failed", result.failed), ("Open", result.open)):
         text += f"{heading}: {_some(reasons, between='; ')}. " if reasons else ""
-    return f"{text}In all: {', '.join(f'{check} {is_}' for check, is_ in statuses.items())}."
+    return f"{text}In all: {', '.join(f'{check} {is_}' for check, is_ in statuses.items() if is_)}."
 
 
 def _delivery(delivery: Delivery) -> str:
@@ -113,6 +115,18 @@ def _inference(inference: Inference) -> str:
         f"{inference.right} of {inference.links} links were inferred rightly from coding vectors "
         f"alone, {inference.ambiguous} left open and {inference.wrong} wrong ({inference.method})."
     )
+
+
+def _flow(result: Result, labels: Mapping[str, str]) -> list[tuple[str, str]]:
+    if (verdict := result.bottleneck_verdict()) is None:
+        return []
+    parts = [("Flow", words.describe_flow(verdict, labels))]
+    if helped := words.told(verdict):
+        advice = " ".join(words.describe_remedy(each, verdict.unit, labels) for each in helped)
+        remedies = [each.remedy for each in helped if each.remedy]
+        setting = words.setting_for(remedies, result.rewiring.added)
+        parts.append(("Remedy", f"{advice} To try it: {setting}"))
+    return parts
 
 
 def _attack(attack: Attack, labels: Mapping[str, str]) -> str:

@@ -3,16 +3,20 @@
 import pytest
 from msgspec.structs import astuple, replace
 
+from controller.bottleneck import Bottleneck
 from testbed.results.checks import Truth, apply_checks
-from testbed.results.result import Attack, Delivery, Inference, Result
+from testbed.results.result import Attack, Delivery, Flow, Inference, Result, TrueFlow
 from testbed.results.summary import summarise
 from tests.support import play, subspan
 
 HELD = "Every check held."
 
 
-def checked(delivery=(), inference=(), attack=(), **truth):
-    """Five peers have the file, all ten links are right, and the one attacker X is evicted."""
+def checked(delivery=(), inference=(), attack=(), flow=(), rate=1.0, **truth):
+    """Five peers have the file, all ten links are right, and the one attacker X is evicted.
+
+    Three peers get one packet a slot of the source's four, and the verdict says so.
+    """
     result = Result(
         1,
         False,
@@ -20,6 +24,10 @@ def checked(delivery=(), inference=(), attack=(), **truth):
         replace(Delivery(5, 5, "", 9, 99, 1.0), **dict(delivery)),
         replace(Inference(10, 10, method="views"), **dict(inference)),
         replace(Attack([["X"]], ["X"], rounds=1, attackers=["X"]), **dict(attack)),
+        bottlenecks=[Bottleneck(["A", "B", "C"], [("D", "A")], rate)],
+        flow=None
+        if flow is None
+        else replace(Flow("slot", 4, "", [], 4, [TrueFlow(1, 1)]), **dict(flow)),
     )
     apply_checks(result, Truth("S", ["X"], **truth))
     return result
@@ -31,7 +39,7 @@ def verdict(result):
 
 def test_only_a_flawless_run_is_said_to_hold():
     result = checked()
-    assert astuple(result.checks) == ("held",) * 3 and result.ok and verdict(result) == HELD
+    assert astuple(result.checks) == ("held",) * 4 and result.ok and verdict(result) == HELD
 
 
 STARVED = {"complete": 4, "incomplete": ["A"]}
@@ -63,6 +71,19 @@ UNNAMED = {"suspects": [], "evicted": [], "missed": ["X"]}
         ),
         ({"attack": UNNAMED}, "attack", "open", "1 of 1 attackers were missed"),
         ({"attack": {"suspects": [["A", "B", "X"]]}}, "attack", "open", "3 suspects"),
+        ({"flow": {"true": [TrueFlow(3, 3)]}}, "bottleneck", "failed", "could get 3 packets"),
+        ({"flow": {"true_source_rate": 1.5}}, "bottleneck", "failed", "of the source's 1.5"),
+        (
+            {"flow": {"true": [TrueFlow(1, 1, [("D", "A")])]}},
+            "bottleneck",
+            "failed",
+            "no link from D",
+        ),
+        ({"rate": 1.3}, "bottleneck", "open", "not 1.3"),
+        ({"rate": 0.7}, "bottleneck", "open", "not 0.7"),
+        ({"flow": {"missed": [["E", "F", "G"]]}}, "bottleneck", "open", "3 peers are behind"),
+        ({"flow": {"doubt": "short"}}, "bottleneck", "open", "too short to tell"),
+        ({"flow": None}, "bottleneck", "open", "no bottleneck was looked for"),
     ],
 )
 def test_each_flaw_shows_in_its_own_check(flaw, check, status, words):
@@ -97,7 +118,7 @@ def test_a_lasting_partition_fails_the_run_and_counts_everybody(tmp_path):
 def test_a_run_that_names_few_links_is_open():
     result = play("overlay:20", content__field=2, content__packets=8).result
     assert result.inference.ambiguous > result.inference.right
-    assert result.ok and astuple(result.checks) == ("held", "open", "held")
+    assert result.ok and astuple(result.checks) == ("held", "open", "held", "open")
 
 
 def test_a_run_that_misses_an_attacker_is_open():

@@ -32,6 +32,7 @@ class _Common(_Version, omit_defaults=True):
     polluted: list[tuple[Name, int]] = []
     restarted: dict[str, Slot] = {}
     forgot: dict[str, tuple[tuple[Slot, Count], ...]] = {}
+    ticks: dict[str, tuple[tuple[Slot, Slot], ...]] = {}
 
 
 class Header(_Common, omit_defaults=True):

@@ -213,7 +213,12 @@ class _Reader:
         vectors = _narrow(field, vectors, n, path) if width > n else vectors.copy()
         names = sorted({*(name for name, _ in keys), *header.restarted, *header.forgot})
         nodes = {
-            name: NodeTrace({}, header.restarted.get(name, 0), header.forgot.get(name, ()))
+            name: NodeTrace(
+                {},
+                header.restarted.get(name, 0),
+                header.forgot.get(name, ()),
+                header.ticks.get(name, ()),
+            )
             for name in names
         }
         start = 0

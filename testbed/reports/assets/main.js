@@ -14,8 +14,8 @@ const view = {
     byId("clock").value = `slot ${slot} of ${data.slots}: ${state.done}`;
     if (chosen !== null) state.nodes[chosen].chosen = true;
     const marked = state.links.map((link) =>
-      link.kind !== "cut" && [link.from, link.to].includes(chosen) ? { ...link, kind: "chosen" } : link);
-    this.points = drawNetwork(byId("swarm"), data, state.nodes, marked);
+      !["cut", "choke"].includes(link.kind) && [link.from, link.to].includes(chosen) ? { ...link, kind: "chosen" } : link);
+    this.points = drawNetwork(byId("swarm"), data, state.nodes, [...marked, ...state.advised]);
     showNode(data, state, chosen);
     showEvents(data, slot);
     if (data.live) offerLinks(data, state, chosen);
@@ -38,8 +38,7 @@ const view = {
   },
 };
 
-function drawAll() {
-  const { data } = view;
+function drawSwarmLegend(data) {
   drawLegend(byId("legend"), {
     source: { source: true },
     "share held": { fill: 65 },
@@ -49,7 +48,14 @@ function drawAll() {
     "down or evicted": { away: true },
     "new link": "new",
     "cut link": "cut",
+    ...(data.bottlenecks.length && { "behind a bottleneck": { behind: 1 }, "link that feeds it": "choke" }),
+    ...(data.bottlenecks.some(({ remedy }) => remedy.length) && { "suggested link": "advised" }),
   });
+}
+
+function drawAll() {
+  const { data } = view;
+  drawSwarmLegend(data);
   view.show();
   if (!byId("inferred")) return;
   const nodes = data.names.map((_, index) => ({ fill: 0, source: index === data.source }));

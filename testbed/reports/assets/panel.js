@@ -27,6 +27,7 @@ function showNode(data, state, node) {
     now.attacker && "In truth an attacker.",
     now.polluted && `Polluted since slot ${now.polluted}.`,
     now.suspect && "A suspect.",
+    ...data.bottlenecks.filter(({ behind }) => behind.includes(node)).map(({ text }) => text),
     now.away && `It is ${now.away}.`,
     `Neighbours: ${neighboursOf(state, node).map((other) => data.names[other]).join(", ") || "none"}.`,
   ];

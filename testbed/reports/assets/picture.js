@@ -4,6 +4,8 @@ const STROKES = {
   link: { colour: "link", width: 1, dash: [] },
   new: { colour: "new", width: 2, dash: [] },
   cut: { colour: "bad", width: 2, dash: [3, 4] },
+  choke: { colour: "choke", width: 5, dash: [] },
+  advised: { colour: "new", width: 2.5, dash: [1, 6], cap: "round" },
   chosen: { colour: "ink", width: 2, dash: [] },
   right: { colour: "held", width: 1.2, dash: [] },
   ambiguous: { colour: "doubt", width: 2.5, dash: [7, 4] },
@@ -17,7 +19,7 @@ function pen(canvas) {
   const context = canvas.getContext("2d");
   context.scale(ratio, ratio);
   const style = getComputedStyle(canvas);
-  const names = ["paper", "panel", "ink", "faint", "link", "held", "bad", "doubt", "new"];
+  const names = ["paper", "panel", "ink", "faint", "link", "held", "bad", "doubt", "new", "choke"];
   const colours = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
   return { context, colours };
 }
@@ -37,9 +39,10 @@ function project(canvas, places) {
 }
 
 function strokeLinks({ context, colours }, kind, segments, { thin = 1, arrowGap = null } = {}) {
-  const { colour, width, dash } = STROKES[kind];
+  const { colour, width, dash, cap = "butt" } = STROKES[kind];
   context.strokeStyle = colours[colour];
   context.lineWidth = width * thin;
+  context.lineCap = cap;
   context.setLineDash(dash);
   for (const [[x0, y0], [x1, y1]] of segments) {
     context.beginPath();
@@ -56,6 +59,22 @@ function strokeLinks({ context, colours }, kind, segments, { thin = 1, arrowGap 
     context.stroke();
   }
   context.setLineDash([]);
+  context.lineCap = "butt";
+}
+
+// One shape for all the peers behind bottlenecks, and a darker one for each level inside.
+function drawHalos({ context, colours }, points, radius, nodes) {
+  Object.assign(context, { fillStyle: colours.choke, globalAlpha: 0.25 });
+  for (let level = 1; nodes.some((node) => node.behind >= level); level++) {
+    context.beginPath();
+    points.forEach(([x, y], index) => {
+      if (!(nodes[index].behind >= level)) return;
+      context.moveTo(x + 2 * radius, y);
+      context.arc(x, y, 2 * radius, 0, 2 * Math.PI);
+    });
+    context.fill();
+  }
+  context.globalAlpha = 1;
 }
 
 function drawNode({ context, colours }, [x, y], radius, node) {
@@ -97,12 +116,13 @@ function drawNetwork(canvas, data, nodes, links) {
   const points = project(canvas, data.places);
   const radius = Math.max(1.5, Math.min(9, 75 / Math.sqrt(nodes.length)));
   const arrowGap = data.twoWay || nodes.length > 300 ? null : radius + 2;
+  drawHalos(tools, points, radius, nodes);
   for (const kind of Object.keys(STROKES)) {
     const segments = links.filter((link) => link.kind === kind).map((link) => [points[link.from], points[link.to]]);
     const thin = segments.length > 5000 ? 0.15 : segments.length > 300 ? 0.7 : 1;
     strokeLinks(tools, kind, segments, { thin, arrowGap });
   }
-  const stands = (node) => Boolean(node.source || node.attacker || node.suspect || node.chosen);
+  const stands = (node) => Boolean(node.source || node.attacker || node.suspect || node.chosen || node.atCut);
   for (const above of [false, true]) {
     nodes.forEach((node, index) => stands(node) === above && drawNode(tools, points[index], radius, node));
   }
@@ -134,6 +154,10 @@ function drawLegend(list, entries) {
     const canvas = element("canvas");
     list.append(element("li", canvas, text));
     if (typeof sample === "string") strokeLinks(pen(canvas), sample, [[[2, 13], [24, 13]]]);
-    else drawNode(pen(canvas), [13, 13], 6, { fill: 0, ...sample });
+    else {
+      const tools = pen(canvas);
+      drawHalos(tools, [[13, 13]], 6, [sample]);
+      drawNode(tools, [13, 13], 6, { fill: 0, ...sample });
+    }
   }
 }

@@ -25,7 +25,17 @@ function stateAt(data, slot) {
     else if (kind === "recover" || kind === "back") for (const node of named) nodes[node].away = null;
   }
   for (const node of suspects.flat()) nodes[node].suspect = true;
+  const advised = [];
+  for (const { behind, links: feeding, remedy } of data.bottlenecks) {
+    for (const node of behind) nodes[node].behind = (nodes[node].behind ?? 0) + 1;
+    for (const [from, to] of feeding) {
+      const link = links.get(pairKey(from, to));
+      if (link && link.kind !== "cut") link.kind = "choke";
+      if (feeding.length <= 4) nodes[from].atCut = nodes[to].atCut = true;
+    }
+    advised.push(...remedy.map(([from, to]) => ({ from, to, kind: "advised" })));
+  }
   const peers = nodes.filter((node) => !node.source && !node.attacker);
   const done = `${peers.filter((node) => node.fill === 100).length} of ${peers.length} peers done`;
-  return { slot, nodes, links: [...links.values()], suspects, done };
+  return { slot, nodes, links: [...links.values()], advised, suspects, done };
 }

@@ -1,0 +1,132 @@
+"""What gets through to a group, measured once all the links that feed it have begun."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.bottleneck.groups import Group
+from controller.bottleneck.observed import Growth, Observed
+from controller.bottleneck.rates import Rate, Stamps, measure, slope
+
+_FEWEST_PACKETS = 8
+_FEW = 2  # packets, which cannot show whether their link is slow or began late
+_GAPS_BEFORE = 3  # a link may have been at work for so many of its gaps before its first packet
+_STEADY = 0.5  # the most by which the gaps of a regular link differ, as a share of their mean
+
+
+class Cut(NamedTuple):
+    members: frozenset[str]
+    ports: list[int]  # those that come from outside
+    rate: Rate | None  # None if too little came once they had all begun
+    overall: float  # from the first packet on
+    until: int  # the group then had the whole generation between them, or the log ended
+
+
+def source_rate(seen: Observed) -> Rate | None:
+    """How fast the source's packets went out, of those that arrived anywhere."""
+    earliest = sorted(seen.growth, key=lambda name: seen.growth[name].arrived[0])
+    everybody = seen.growth[earliest[0]]
+    for begin in range(1, len(earliest), 64):
+        parts = [seen.growth[name] for name in earliest[begin : begin + 64]]
+        if everybody.full and parts[0].arrived[0] > everybody.arrived[-1]:
+            break
+        everybody = seen.join([each.packets for each in (everybody, *parts)])
+    cut = measure_cut(seen, Group(frozenset(seen.ports_of), everybody))
+    own = [i for i in cut.ports if seen.source in seen.ports[i].senders]
+    if seen.log.sent_known and not seen.log.timed and own == cut.ports and own:
+        sent = np.sort(np.concatenate([seen.stamps(i, sent=True) for i in own]))
+        if rate := measure(sent[sent <= sent[: seen.n][-1]]):
+            return rate
+    return cut.rate or measure(everybody.arrived[len(everybody.arrived) // 3 :])
+
+
+def measure_cut(seen: Observed, group: Group) -> Cut:
+    members, joint = group
+    until = int(joint.arrived[-1])
+    ports, unknown = _ports_into(seen, group)
+    stamps = np.sort(np.concatenate([joint.arrived, *_other_generations(seen, ports, unknown)]))
+    stamps = stamps[stamps <= until - joint.full]  # a full subspace cannot show all that came
+    since = max((_begun(seen, index, members) for index in ports), default=0)
+    rate = measure(stamps[stamps >= since])
+    if rate is not None and rate.packets >= _FEWEST_PACKETS:
+        rate = _by_the_links(seen, ports, rate) or rate
+    else:
+        rate = None
+    return Cut(members, ports, rate, slope(stamps), until)
+
+
+def may_hide_a_link(seen: Observed, cut: Cut, slower: Iterable[str]) -> bool:
+    """Whether an outsider began so late that a link from it would have carried nothing.
+
+    Where links are two-way, the group would have fed that peer, so no other need be feared.
+    """
+    outsiders = seen.growth.keys() - cut.members - set(slower)
+    if seen.two_way:
+        fed = {child for name in cut.members for child in seen.children[name]}
+        outsiders &= fed - {name for index in cut.ports for name in seen.ports[index].senders}
+    return any(seen.ready[name] >= cut.until - 1 for name in outsiders)
+
+
+def _ports_into(seen: Observed, group: Group) -> tuple[list[int], list[int]]:
+    """The ports that come from outside, and those of which nothing says whether they do."""
+    members, joint = group
+    brought, outside, unknown = set(joint.ports.tolist()), [], []
+    for index in sorted(index for name in members for index in seen.ports_of[name]):
+        if senders := seen.ports[index].senders:
+            if not members.issuperset(senders) and (
+                index in brought or members.isdisjoint(senders)
+            ):
+                outside.append(index)
+        elif index in brought or (seen.stamps(index)[0] >= joint.arrived[-1] and joint.full):
+            outside.append(index)
+        else:
+            unknown.append(index)
+    return outside, unknown
+
+
+def _other_generations(seen: Observed, ports: list[int], unknown: list[int]) -> list[Stamps]:
+    """What else came over the same links. Another source's packets count whether new or not."""
+    found = []
+    for trace in list(seen.log.generations.values())[1:]:
+        if trace.source == seen.source:
+            found.append(seen.replay([*ports, *unknown], trace).arrived)
+        else:
+            found += [seen.stamps(index, [trace]) for index in ports]
+    return [each[each >= seen.start] for each in found]
+
+
+def _begun(seen: Observed, index: int, members: frozenset[str]) -> float:
+    """When a link was at work. A slow one has been for some time before its first packet."""
+    port, stamps = seen.ports[index], seen.stamps(index)
+    first, receiver = int(stamps[0]), seen.growth.get(port.node)
+    end = max(int(stamps[-1]), _last(receiver))
+    begun = first - _GAPS_BEFORE * (end - first) / len(stamps)
+    if len(stamps) > _FEW:
+        return begun
+    senders = port.senders or seen.ready.keys() - members
+    ready = max((seen.ready.get(name, first) for name in senders), default=first)
+    return min(begun, ready + first - int(seen.stamps(index, sent=True)[0]))
+
+
+def _last(growth: Growth | None) -> int:
+    return 0 if growth is None else int(growth.arrived[-1])
+
+
+def _by_the_links(seen: Observed, ports: list[int], rate: Rate) -> Rate | None:
+    """Slow, regular links deliver in clumps. If all was new, their own rates are more exact."""
+    total = variance = 0.0
+    carried = 0
+    for index in ports:
+        stamps = seen.stamps(index)
+        carried += int(np.count_nonzero((stamps > rate.since) & (stamps <= rate.until)))
+        gaps = np.diff(stamps[stamps <= rate.until])
+        if not len(gaps) or gaps.mean() < 2 or np.ptp(gaps) > max(1, _STEADY * gaps.mean()):
+            return None
+        if rate.until - stamps[len(gaps)] > gaps.max() + 1:  # it has stopped
+            return None
+        total += 1 / gaps.mean()
+        variance += (max(1, np.ptp(gaps)) / 2 / gaps.sum() / gaps.mean()) ** 2
+    if carried > rate.packets + 1 or not total:
+        return None
+    return rate._replace(value=float(total), error=float(variance**0.5 / total))

@@ -1,0 +1,142 @@
+"""Groups of peers that hold much the same, and come by it slowly.
+
+Behind a cut, every peer holds only what has crossed it. So a search starts from one slow peer and
+takes in all whose subspaces lie within the group's, just before that is full. A peer on the other
+side fails this at its first packet. Where no one peer sees all that crosses, the search goes on to
+the neighbours that add the least. It follows the inferred links, which keeps it near linear, and
+tries the peers with unexplained ports all at once.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.bottleneck.findings import FEWEST_PEERS
+from controller.bottleneck.observed import Growth, Observed
+from controller.bottleneck.rates import slope
+
+_SLOW = 0.65  # of the source's rate; the verdict is stricter
+_TIGHTER = 0.85  # than a group that it is in, for a peer to start a search of its own
+_MOSTLY_SHARED = 0.4  # the most of a newcomer's subspace that may be new to the group
+_IN_TRANSIT = 0.1  # of the group's dimension: what one member may have that has yet to spread
+_MOST_STEPS = 24
+_MOST_STRANGERS = 16  # peers of unknown links that are tried as neighbours
+
+
+class Group(NamedTuple):
+    members: frozenset[str]
+    joint: Growth
+
+
+def slow_groups(seen: Observed, source_rate: float) -> list[Group]:
+    """Every group worth measuring. Many differ by a few peers only."""
+    search = _Search(seen, _SLOW * source_rate)
+    groups: dict[frozenset[str], Group] = {}
+    tightest: dict[str, float] = {}
+    for name in sorted(search.slow, key=lambda name: (_half_time(seen.growth[name]), name)):
+        if search.slow[name] < _TIGHTER * tightest.get(name, math.inf):
+            for group in search.around(name):
+                if len(group.members) >= FEWEST_PEERS and group.members not in groups:
+                    groups[group.members], rate = group, slope(group.joint.arrived)
+                    tightest |= {n: min(rate, tightest.get(n, rate)) for n in group.members}
+    return list(groups.values())
+
+
+class _Search:
+    def __init__(self, seen: Observed, fastest: float) -> None:
+        self._seen, self._fastest = seen, fastest
+        rates = {name: slope(each.arrived) for name, each in seen.growth.items()}
+        self.slow = {name: rate for name, rate in rates.items() if rate <= fastest}
+        self._strangers = sorted(
+            {each.node for each in seen.ports if not each.senders} & rates.keys()
+        )
+        firsts = [seen.growth[name].space.basis[0] for name in self._strangers]
+        self._firsts = np.array(firsts, seen.field.dtype).reshape(-1, seen.n)
+
+    def around(self, name: str) -> Iterator[Group]:
+        """Ever larger groups that hold this peer."""
+        seen = self._seen
+        members, joint = {name}, seen.growth[name]
+        for _ in range(_MOST_STEPS):
+            joint = self._with(joint, members, self._within(members, joint))
+            if slope(joint.arrived) > self._fastest:
+                return
+            yield Group(frozenset(members | self._downstream(members, joint)), joint)
+            if not (nearest := self._nearest(members, joint)):
+                return
+            joint = self._with(joint, members, nearest)
+
+    def _with(self, joint: Growth, members: set[str], new: list[str]) -> Growth:
+        members.update(new)
+        parts = [self._seen.growth[name].packets for name in new]
+        return self._seen.join([joint.packets, *parts]) if new else joint
+
+    def _within(self, members: set[str], joint: Growth) -> list[str]:
+        """The peers that held something, and nothing but what the group held."""
+        seen, last = self._seen, _last_telling(joint)
+        space, found, tried = joint.at(last), [], set(members)
+        waiting = [*self._border(members), *self._strangers_within(joint)]
+        for name in waiting:
+            if name not in tried and name in seen.growth:
+                tried.add(name)
+                held = seen.growth[name].at(last - 2 * seen.log.skew)
+                if held.dim and held <= space:
+                    found.append(name)
+                    waiting += sorted(seen.neighbours[name])
+        return found
+
+    def _nearest(self, members: set[str], joint: Growth) -> list[str]:
+        """The neighbours that add the least to what the group held when it was half way."""
+        seen, then = self._seen, _half_time(joint)
+        space, extras = joint.at(then), {}
+        strangers = [name for name in self._strangers_within(joint) if name not in members]
+        for name in {*self._border(members), *strangers[:_MOST_STRANGERS]} & seen.growth.keys():
+            held = seen.growth[name].at(then)
+            most = _MOSTLY_SHARED * held.dim
+            if held.dim - space.dim < most and (extra := (space + held).dim - space.dim) < most:
+                extras[name] = extra
+        most = max(min(extras.values(), default=0), _IN_TRANSIT * space.dim)
+        return sorted(name for name, extra in extras.items() if extra <= most)
+
+    def _downstream(self, members: set[str], joint: Growth) -> set[str]:
+        """Peers so far behind that they began too late to compare, and that only the group fed."""
+        seen, last = self._seen, _last_telling(joint) - 2 * self._seen.log.skew
+        late, waiting = set[str](), list(members)
+        for name in waiting:
+            for child in seen.children[name] - members - late:
+                if child in seen.growth and seen.growth[child].arrived[0] > last:
+                    late.add(child)
+                    waiting.append(child)
+        inside, waiting = members | late, list(late)
+        for name in waiting:
+            ports = (seen.ports[index] for index in seen.ports_of[name])
+            if name in late and any(inside.isdisjoint(port.senders) for port in ports):
+                late.remove(name)
+                inside.remove(name)
+                waiting += seen.children[name] & late
+        return late
+
+    def _border(self, members: set[str]) -> list[str]:
+        return sorted(
+            {other for name in members for other in self._seen.neighbours[name]} - members
+        )
+
+    def _strangers_within(self, joint: Growth) -> list[str]:
+        """Those whose first packet the group held before it held everything."""
+        if not self._strangers:
+            return []
+        field, space = self._seen.field, joint.at(_last_telling(joint))
+        checks = space.sample_orthogonal(np.random.default_rng(0), 4)
+        fits = ~field.matmul(checks, self._firsts.T).any(axis=0)
+        return [self._strangers[index] for index in np.flatnonzero(fits)]
+
+
+def _half_time(growth: Growth) -> int:
+    return int(growth.arrived[(len(growth.arrived) - 1) // 2])
+
+
+def _last_telling(joint: Growth) -> int:
+    """The last stamp at which the subspace was not the whole space."""
+    return int(joint.arrived[-1]) - joint.full

@@ -1,0 +1,123 @@
+"""A log, arranged for the search: how each peer's subspace grew, and who may have fed it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.bottleneck.rates import Stamps
+from controller.inference import Inference, Log, Trace
+from subspan.coding import Subspace, Symbols, get_field
+
+_HELD_BACK = 3  # dimensions with which any peer has begun to send
+
+
+class Packets(NamedTuple):
+    vectors: Symbols
+    arrived: Stamps
+    ports: Stamps  # each packet's, as an index into `Observed.ports`
+
+
+class Growth(NamedTuple):
+    """A subspace, with the time and the port at which each dimension came."""
+
+    space: Subspace
+    arrived: Stamps
+    ports: Stamps
+
+    def at(self, stamp: int) -> Subspace:
+        return self.space.prefix(int(self.arrived.searchsorted(stamp, "right")))
+
+    @property
+    def packets(self) -> Packets:
+        return Packets(self.space.basis, self.arrived, self.ports)
+
+    @property
+    def full(self) -> bool:
+        return self.space.dim == self.space.width
+
+
+class Port(NamedTuple):
+    node: str
+    number: int
+    senders: Sequence[str]  # it is one of these; with none, it may be anybody
+
+
+class Observed:
+    """Peers, ports and growth are those of the first generation, unless another is asked for."""
+
+    def __init__(self, log: Log, inference: Inference) -> None:
+        self.log, self.trace = log, log.first
+        self.field, self.n = get_field(self.trace.field), self.trace.packets
+        self.source = self.trace.source
+        self.ports: list[Port] = []
+        self.ports_of: dict[str, list[int]] = defaultdict(list)
+        self.children: dict[str, set[str]] = defaultdict(set)
+        self.neighbours: dict[str, set[str]] = defaultdict(set)
+        answers = {(each.node, each.port): each for each in inference.answers}
+        for node, number in log.ports():
+            if node == self.source:
+                continue
+            answer = answers.get((node, number))
+            senders = answer.candidates if answer and not answer.more else []
+            self.ports_of[node].append(len(self.ports))
+            self.ports.append(Port(node, number, senders))
+            for sender in senders:
+                self.children[sender].add(node)
+                self.neighbours[sender].add(node)
+                self.neighbours[node].add(sender)
+        grown = {name: self.replay(ports, self.trace) for name, ports in self.ports_of.items()}
+        self.growth = {name: each for name, each in grown.items() if each.space.dim}
+
+    def replay(self, ports: Iterable[int], trace: Trace) -> Growth:
+        """The span of what some ports carried of one generation."""
+        parts = []
+        for index in ports:
+            node = trace.histories.get(self.ports[index].node)
+            if node and (each := node.ports.get(self.ports[index].number)) and each.arrived:
+                stamps = np.array(each.arrived, np.int64)
+                parts.append(Packets(each.vectors, stamps, np.full(len(stamps), index)))
+        return self.join(parts)
+
+    def join(self, parts: Sequence[Packets]) -> Growth:
+        space = Subspace(self.field, self.n)
+        if not parts:
+            return Growth(space, np.zeros(0, np.int64), np.zeros(0, np.int64))
+        vectors, arrived, ports = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(arrived, kind="stable")
+        new = order[space.extend(vectors[order])]
+        return Growth(space, arrived[new], ports[new])
+
+    def stamps(
+        self, index: int, traces: Iterable[Trace] | None = None, *, sent: bool = False
+    ) -> Stamps:
+        """When a port's packets came, or left. By default those of every generation."""
+        port, found = self.ports[index], list[int]()
+        for trace in self.log.generations.values() if traces is None else traces:
+            node = trace.histories.get(port.node)
+            if node and (each := node.ports.get(port.number)):
+                found += each.sent if sent else each.arrived
+        return np.sort(np.array(found, np.int64))
+
+    @cached_property
+    def start(self) -> int:
+        return min(int(each.arrived[0]) for each in self.growth.values())
+
+    @cached_property
+    def ready(self) -> dict[str, int]:
+        """By when each node had surely begun to send: it may wait for all its feeders."""
+        ready = {self.source: self.start}
+        for name, each in self.growth.items():
+            firsts = np.unique(each.ports, return_index=True)[1]
+            last = min(max(int(firsts.max()), _HELD_BACK - 1), each.space.dim - 1)
+            ready[name] = int(each.arrived[last])
+        return ready
+
+    @cached_property
+    def two_way(self) -> bool:
+        """Whether most of the links that were named have a link back."""
+        links = {(each.senders[0], each.node) for each in self.ports if len(each.senders) == 1}
+        links = {link for link in links if link[0] != self.source}
+        return 2 * sum(u in self.children[v] for u, v in links) > len(links)
