@@ -49,8 +49,9 @@ class Peer:
         self.slot = since
         self.collector = Collector(manifest, open_store(manifest))
         self.links = Links(name, seed)
+        in_flight = max(config.observed_generations, config.protocol.window)  # they share its links
         self.observations = Observations(
-            manifest, since, generator(seed, "ports", name, since), config.observed_generations
+            manifest, since, generator(seed, "ports", name, since), in_flight
         )
         self.packet_bytes = manifest.width * self.collector.field.itemsize
         self.signer: Signer | None = None

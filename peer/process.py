@@ -16,7 +16,6 @@ from subspan.errors import InputError
 from subspan.process.addresses import Place, as_url
 from subspan.process.running import Ready, ServiceMain
 from subspan.protocol.access import is_signed
-from subspan.protocol.settings import observed_generations
 from subspan.protocol.transport import Transport
 from subspan.scenario.schema import Scenario
 from subspan.scenario.standalone import SOURCE
@@ -97,5 +96,5 @@ def _configure(role: Role, scenario: Scenario, state: StateFile) -> PeerConfig:
         attacker,
         None if role.file is None else scenario.content.describe(role.file),
         scheme=scenario.content.scheme,
-        observed_generations=observed_generations(scenario.inference, scenario.protocol),
+        observed_generations=scenario.inference.generations,
     )

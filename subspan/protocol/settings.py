@@ -71,11 +71,6 @@ class Inference(Settings, frozen=True):
     options: Options = None
 
 
-def observed_generations(inference: Inference, protocol: Protocol) -> int:
-    """Those in flight beside the first share its links, so the rate of a cut needs them too."""
-    return max(inference.generations, 1 if inference.method == "off" else protocol.window)
-
-
 class Rewiring(Settings, frozen=True):
     """How peers and the registrar change the overlay. The defaults are the paper's."""
 

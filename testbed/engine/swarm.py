@@ -19,7 +19,6 @@ from subspan.protocol.access import Secret
 from subspan.protocol.messages import Event, LogQuery, Tick
 from subspan.protocol.refusal import Failure
 from subspan.protocol.service import Call, Endpoint, Reply, Request
-from subspan.protocol.settings import observed_generations
 from testbed.engine.backend import SERVICES, Backend, ProcessSpec, worker_name
 from testbed.engine.content import Content
 from testbed.engine.keys import authority_secret
@@ -192,7 +191,7 @@ class Swarm:
             scheme=scenario.content.scheme,
             timed=scenario.network is not None,
             signed=scenario.defence.signed,
-            observed_generations=observed_generations(scenario.inference, scenario.protocol),
+            observed_generations=scenario.inference.generations,
             attackers=scenario.attacker,
             source=self._setup.topology.source,
             manifest=content.manifest,
