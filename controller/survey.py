@@ -29,7 +29,8 @@ def survey(
     missing = [name for name in names if name not in histories]
     polluted = sorted(port for port, first in bad_ports.items() if first < how.generations)
     shape = manifest.field, manifest.packets, source
-    generations = min(max(how.generations, protocol.window), max(1, manifest.generations))
+    observed = (1 + len(each.later) for each in histories.values())  # all those in flight
+    generations = min(max(how.generations, *observed, 1), max(1, manifest.generations))
     told = Survey(*shape, histories, missing, polluted, {}, Inference(how.method, []), generations)
     log = told.log()
     read = Log(dict(list(log.generations.items())[: how.generations]))

@@ -1,13 +1,13 @@
-"""Collects a file, one generation after another, and notices when it is being poisoned."""
+"""Collects a file, a window of generations at a time, and notices when it is being poisoned."""
 
 import logging
-from collections.abc import Collection
+from collections.abc import Iterable
 
 import numpy as np
 
 from peer.buffer import Buffer
 from peer.guard import Guard, Rejected
-from subspan.coding import Encoder, Manifest, Store, Symbols, get_field
+from subspan.coding import Encoder, Manifest, Store, Subspace, Symbols, get_field
 from subspan.protocol.evidence import SignedPacket, repeats
 from subspan.protocol.messages import TURNED_AWAY
 from subspan.protocol.refusal import Refused
@@ -15,46 +15,103 @@ from subspan.protocol.refusal import Refused
 log = logging.getLogger(__name__)
 
 _GUARDS_KEPT = 8  # finished generations whose evidence is still held
-_GUARDS_AHEAD = 4  # generations for which a checked peer holds check vectors in advance
+_GUARDS_AHEAD = 3  # generations past its window for which a checked peer holds check vectors
 
 
 class Collector:
-    """Only one generation is open at a time, so memory does not grow with the file."""
+    """Only `window` generations are open at a time, so memory does not grow with the file.
 
-    def __init__(self, manifest: Manifest, store: Store) -> None:
+    From generation `unpadded_from` on, packets leave out the rows that only pad the file's end.
+    """
+
+    def __init__(
+        self, manifest: Manifest, store: Store, window: int = 1, unpadded_from: int | None = None
+    ) -> None:
         self.manifest = manifest
         self.field = get_field(manifest.field)
         self.store = store
-        self.generation = store.finished
-        self.buffer = self._next_buffer()
+        self.window = window
+        self.generation = store.finished  # the first that is not stored
+        self.newest = self.generation - 1  # the last of which anything is held
+        self.version = 0  # counts the changes to what is held
+        self.buffers: dict[int, Buffer] = {}  # of the open generations that have had a packet
         self.checked = False  # whether it keeps only packets that have passed check vectors
         self.guards: dict[int, Guard] = {}
         self.retired: dict[int, int | None] = {}  # of guards that are gone, when each purged
         self.clean_spans: dict[int, dict[str, list[int]]] = {}  # by finished generation and link
-        self.pollution: str | None = None  # how the open generation is known to be polluted
+        self.polluted: dict[int, str] = {}  # how each open generation is known to be polluted
         self.trouble: str | None = None  # why a decoded generation could not be stored
-        self._encoders: dict[int, Encoder] = {}
+        self._decoded: dict[int, bytes] = {}  # until those before them are stored
+        self._encoders: dict[int, Encoder | Subspace] = {}
+        self._packets, self._last = manifest.packets, manifest.generations - 1
+        self._last_needed = manifest.packets
+        if unpadded_from is not None and unpadded_from <= self._last:
+            self._last_needed = max(1, -(-manifest.span(self._last)[1] // manifest.packet_size))
 
     @property
     def complete(self) -> bool:
-        return self.buffer is None
+        return self.generation > self._last
 
     @property
     def rank(self) -> int:
-        return self.manifest.packets if self.buffer is None else self.buffer.rank
+        """In the first generation that it lacks."""
+        return self._packets if self.complete else self.held(self.generation)
 
     @property
     def progress(self) -> int:
         """Dimensions held, over all generations."""
-        open_rank = 0 if self.buffer is None else self.buffer.rank
-        return self.generation * self.manifest.packets + open_rank
+        finished = self.generation + len(self._decoded)
+        return finished * self._packets + sum(buffer.rank for buffer in self.buffers.values())
+
+    @property
+    def pollution(self) -> str | None:
+        return self.polluted[min(self.polluted)] if self.polluted else None
+
+    def is_finished(self, generation: int) -> bool:
+        return generation < self.generation or generation in self._decoded
+
+    def is_open(self, generation: int) -> bool:
+        in_window = 0 <= generation - self.generation < self.window
+        return in_window and generation <= self._last and generation not in self._decoded
+
+    def open_generations(self) -> list[int]:
+        end = min(self.generation + self.window, self._last + 1)
+        return [each for each in range(self.generation, end) if each not in self._decoded]
+
+    def finished_ahead(self) -> list[int]:
+        return sorted(self._decoded)
+
+    def needed(self, generation: int) -> int:
+        """The rank at which a generation can be decoded."""
+        return self._last_needed if generation == self._last else self._packets
+
+    def held(self, generation: int) -> int:
+        """Its rank in any generation."""
+        if (buffer := self.buffers.get(generation)) is not None:
+            return buffer.rank
+        return self.needed(generation) if self.is_finished(generation) else 0
+
+    def ranks(self) -> list[int]:
+        """As parents are told them. A generation that will not decode is always one short."""
+        return [
+            min(self.held(each), self.needed(each) - (each not in self._decoded))
+            for each in range(self.generation, self.newest + 1)
+        ]
 
     def take(
-        self, sender: str, sent: int, arrived: int, data: bytes, signed: SignedPacket | None = None
+        self,
+        generation: int,
+        sender: str,
+        sent: int,
+        arrived: int,
+        data: bytes,
+        signed: SignedPacket | None = None,
     ) -> bool | None:
-        """Whether a packet of the open generation was new; None if it was turned away."""
-        buffer, guard = self.buffer, self.guards.get(self.generation)
-        if buffer is None or buffer.full:
+        """Whether a packet of an open generation was new; None if it was turned away."""
+        buffer, guard = self.buffers.get(generation), self.guards.get(generation)
+        if buffer is None:
+            buffer = self.buffers[generation] = Buffer(self.manifest)
+        if buffer.full:
             return None
         if guard is None:
             if self.checked:
@@ -62,64 +119,71 @@ class Collector:
         elif not guard.admits(data):
             guard.reject(sender, Rejected(sent, arrived, data, signed))
             return None
-        new = buffer.take(sender, sent, arrived, data)
-        if signed is not None and new and guard is None:
+        if not buffer.take(sender, sent, arrived, data):
+            return False
+        self.version += 1
+        if generation > self.newest:
+            self.newest = generation
+        if signed is not None and guard is None:
             buffer.keep_signed(signed)
-        if new and buffer.rank >= self.manifest.packets:
-            self.try_to_finish()
-        return new
+        if buffer.rank >= self._last_needed:
+            self._try_to_decode(generation)
+        return True
 
-    def try_to_finish(self) -> None:
-        if self.buffer is None or self.buffer.rank < self.manifest.packets:
-            return
-        if self.buffer.rank > self.manifest.packets:
-            self.pollution = "a rank above n"
-            return
-        data = self.manifest.decode(self.generation, self.buffer.recoder.space)
-        if data is None:
-            self.pollution = "a failed hash"
-            return
-        try:
-            self.store.append(data)
-        except OSError as error:
-            if self.trouble is None:
-                log.error("cannot store generation %d: %s", self.generation, error)
-            self.trouble = str(error)
-            return
-        self.trouble = None
-        self.clean_spans[self.generation] = {
-            sender: [min(link.sent), max(link.sent)] for sender, link in self.buffer.logs.items()
-        }
-        self.generation += 1
-        self.buffer = self._next_buffer()
-        if guard := self.guards.pop(old := self.generation - 1 - _GUARDS_KEPT, None):
-            self.retired[old] = guard.purged_at
+    def store_decoded(self) -> None:
+        """In order, as far as the store will take them."""
+        while self.generation in self._decoded:
+            try:
+                self.store.append(self._decoded[self.generation])
+            except OSError as error:
+                if self.trouble is None:
+                    log.error("cannot store generation %d: %s", self.generation, error)
+                self.trouble = str(error)
+                return
+            self.trouble = None
+            del self._decoded[self.generation]
+            self.generation += 1
+            if guard := self.guards.pop(old := self.generation - 1 - _GUARDS_KEPT, None):
+                self.retired[old] = guard.purged_at
+
+    def discard(self, generation: int) -> None:
+        """Start an open generation again."""
+        self.buffers.pop(generation, None)
+        self.polluted.pop(generation, None)
+        self.version += 1
 
     def stamp(self, generation: int) -> int:
         """For a packet about to be signed: 0 if it is known to be clean."""
-        if self.buffer is None or generation < self.generation or generation in self.guards:
-            return 0
-        return self.buffer.stamp
+        buffer = self.buffers.get(generation)
+        return 0 if buffer is None or generation in self.guards else buffer.stamp
 
     def lacking_checks(self) -> list[int]:
-        ahead = min(self.generation + _GUARDS_AHEAD, self.manifest.generations)
-        return [each for each in range(self.generation, ahead) if each not in self.guards]
+        ahead = range(self.generation, self.generation + self.window + _GUARDS_AHEAD)
+        return [
+            each
+            for each in ahead
+            if each <= self._last and each not in self.guards and each not in self._decoded
+        ]
 
     def draw(self, generation: int, rng: np.random.Generator) -> bytes:
         """A uniform combination of what is held of a generation."""
-        if generation == self.generation and self.buffer is not None:
-            return self.buffer.recoder.draw(rng)
-        encoder = self._encoders.get(generation)
-        if encoder is None:
-            encoder = self._encoders[generation] = self.encoder(generation)
-        return encoder.draw(rng)
+        if (buffer := self.buffers.get(generation)) is not None:
+            return buffer.recoder.draw(rng)
+        return self._kept_encoder(generation).draw(rng)
+
+    def source_rows(self, generation: int) -> Symbols:
+        """The whole packets that a finished generation is made of."""
+        kept = self._kept_encoder(generation)
+        return kept.basis if isinstance(kept, Subspace) else kept.basis()
 
     def encoder(self, generation: int) -> Encoder:
-        if generation >= self.generation:
+        if not self.is_finished(generation):
             raise Refused(f"this peer does not hold generation {generation}", 409)
-        return self.manifest.encoder(self.store.read(generation))
+        data = self._decoded.get(generation)
+        return self.manifest.encoder(self.store.read(generation) if data is None else data)
 
-    def keep_encoders(self, wanted: Collection[int]) -> None:
+    def keep_encoders(self, generations: Iterable[int]) -> None:
+        wanted = set(generations)
         self._encoders = {index: kept for index, kept in self._encoders.items() if index in wanted}
 
     def cleanse(self, generation: int, checks: Symbols, slot: int) -> int | None:
@@ -128,20 +192,22 @@ class Collector:
         if generation in self.guards:
             self.guards[generation].renew(checks[:spare])
             return 0
-        if generation < self.generation:
+        if self.is_finished(generation):
             return 0
         guard = Guard(self.field, checks[:spare])
         dropped: int | None = 0
-        if generation == self.generation and self.buffer is not None:
-            dropped = self.buffer.purge(checks, spare)
+        if (buffer := self.buffers.get(generation)) is not None:
+            dropped = buffer.purge(checks, spare)
             if dropped is None:
                 return None
             if dropped:
-                guard.purged_at, guard.purged = slot, self.buffer.polluting(checks)
-            self.buffer.signed.clear()
-            self.pollution = None
+                guard.purged_at, guard.purged = slot, buffer.polluting(checks)
+                self.version += 1
+            buffer.signed.clear()
+            self.polluted.pop(generation, None)
         self.guards[generation] = guard
-        self.try_to_finish()
+        if buffer is not None:
+            self._try_to_decode(generation)
         return dropped
 
     def alarms(self) -> dict[int, str]:
@@ -149,9 +215,34 @@ class Collector:
         alarms = {
             generation: TURNED_AWAY for generation, guard in self.guards.items() if guard.unreported
         }
-        if self.pollution is not None:
-            alarms[self.generation] = self.pollution
-        return alarms
+        return alarms | self.polluted
 
-    def _next_buffer(self) -> Buffer | None:
-        return Buffer(self.manifest) if self.generation < self.manifest.generations else None
+    def _kept_encoder(self, generation: int) -> Encoder | Subspace:
+        kept = self._encoders.get(generation)
+        if kept is None:
+            kept = self.encoder(generation)
+            if (needed := self.needed(generation)) < self._packets:
+                kept = Subspace(self.field, self.manifest.width, kept.basis()[:needed])
+            self._encoders[generation] = kept
+        return kept
+
+    def _try_to_decode(self, generation: int) -> None:
+        buffer, needed = self.buffers[generation], self.needed(generation)
+        if buffer.rank < needed:
+            return
+        space = buffer.recoder.space
+        if needed < self._packets:  # a row of padding is a unit vector with a payload of zeros
+            space = space.copy()
+            space.extend(np.eye(self._packets - needed, space.width, needed, self.field.dtype))
+        if space.dim > self._packets:
+            self.polluted[generation] = "a rank above n"
+        elif (data := self.manifest.decode(generation, space)) is not None:
+            self.clean_spans[generation] = {
+                sender: [min(link.sent), max(link.sent)] for sender, link in buffer.logs.items()
+            }
+            del self.buffers[generation]
+            self.polluted.pop(generation, None)
+            self._decoded[generation] = data
+            self.store_decoded()
+        elif space.dim == self._packets:
+            self.polluted[generation] = "a failed hash"

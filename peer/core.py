@@ -6,31 +6,33 @@ The rules that it keeps:
   for `settle`, which applies them in the order of their senders' names.
 - Under the free clock arrivals apply at once, and `slot` is a Lamport clock. The same rule then
   holds with no agreement on time, so inference and attacker location need no second version.
-- Each link carries the first generation that its receiver lacks, and nothing once it lacks none.
+- On timed links it is called only when something has happened, so timers count slots, not calls.
+- What each link carries is the choice of a scheme. The paper's is `peer/schemes/coded.py`.
 """
 
 from collections.abc import Callable, Container, Mapping, Sequence
 
 from peer.attack import Polluter
 from peer.collector import Collector
-from peer.config import PeerConfig
+from peer.config import PeerConfig, window_size
 from peer.counters import Counters
 from peer.links import Links
 from peer.observations import Observations
-from peer.rewiring import CastVote, Complain, Policy, Replace, make_policy
+from peer.rewirer import Rewirer
+from peer.rewiring import make_policy
+from peer.schemes import make_scheme
+from peer.schemes.base import NEVER
 from peer.signer import Signer
 from peer.waiting import Waiting
 from subspan.coding import Manifest, Store
 from subspan.errors import InputError
 from subspan.protocol import limits
 from subspan.protocol.access import ANONYMOUS
-from subspan.protocol.frames import Frame, Packet, Vote, Want, sealed
+from subspan.protocol.frames import Frame, Packet, Vote, sealed
 from subspan.protocol.messages import Assignment, Rewire
 from subspan.protocol.refusal import Refused
 from subspan.protocol.settings import Attacker
 from subspan.seeds import generator
-
-_ROUND_TRIP = 3  # ticks until a Want has had its effect
 
 
 class Peer:
@@ -44,31 +46,50 @@ class Peer:
         counters: Counters,
     ) -> None:
         name, seed, since = config.name, config.seed, config.since
+        window = window_size(config, manifest)
         self.config = config
         self.counters = counters
         self.slot = since
-        self.collector = Collector(manifest, open_store(manifest))
+        self.collector = Collector(
+            manifest, open_store(manifest), window, _unpadded_from(config, manifest)
+        )
         self.links = Links(name, seed)
-        in_flight = max(config.observed_generations, config.protocol.window)  # they share its links
+        # The rate of a cut needs all that share a link with the first generation; in slots none do.
+        in_flight = max(config.observed_generations, window if config.timed else 1)
         self.observations = Observations(
             manifest, since, generator(seed, "ports", name, since), in_flight
         )
-        self.packet_bytes = manifest.width * self.collector.field.itemsize
+        self._scheme = make_scheme(config, self.collector, self.links)
+        self.packet_bytes = self._scheme.packet_bytes
         self.signer: Signer | None = None
         self.polluter: Polluter | None = None
         self.misbehave(config.attacker)
         self.requests: list[Rewire] = []
-        self._ticks = 0
+        self._sends = 0
+        self._settled_at = 0
         self._waiting = Waiting(config.protocol)
-        self._policy: Policy | None = make_policy(config, manifest)
+        self._scheme.waiting = self._scheme.recodes and not self.collector.generation
+        policy = make_policy(config, manifest)
+        self._rewirer = None if policy is None else Rewirer(name, policy, self.collector)
         self._header = manifest.packets * self.collector.field.itemsize
         self._inbox: dict[str, list[Frame]] = {}
-        self._inbox_length = 8 * manifest.packets + 64
-        self._to_tell: set[str] = set()
+        self._inbox_length = (6 + 2 * window) * manifest.packets + 64
         self._votes: list[str] = []
         self._told_generation = self.collector.generation
 
+    @property
+    def wake_at(self) -> int | None:
+        """On timed links, the next slot in which to `settle` and `send` even if nothing came."""
+        due = self._scheme.wake_at
+        if self._scheme.waiting and (left := self._waiting.slots_left) is not None:
+            due = min(due, self._settled_at + left)
+        if self.collector.trouble is not None:
+            due = min(due, self._settled_at + self.config.protocol.patience)
+        return None if due == NEVER else max(self.config.since + due, self.slot + 1)
+
     def misbehave(self, attacker: Attacker | None) -> None:
+        if attacker is not None and not self._scheme.recodes:
+            raise Refused(f"attackers need the scheme 'coded', not {self.config.scheme!r}", 409)
         manifest = self.collector.manifest
         self.polluter = Polluter(attacker, manifest, self.config.seed) if attacker else None
 
@@ -79,20 +100,15 @@ class Peer:
         self.collector.checked = assignment.checked
         if self.signer is not None:
             self.signer.assign(assignment.neighbours)
-        if self.collector.generation or self.config.since:
-            self._to_tell.update(name for name in links.parents if name not in before)
-        if self._policy is not None:
+        self._tell_time()
+        self._scheme.relink(links.neighbours.keys() - before.keys())
+        if self._rewirer is not None:
             for name in sorted(before.keys() - links.neighbours.keys()):
-                self._policy.forget(name)
+                self._rewirer.forget(name)
 
     def remind_parents(self) -> None:
         """Say again what is wanted, in case a restart or a partition made a parent misremember."""
-        self._to_tell.update(self.links.parents)
-
-    @property
-    def wake_at(self) -> int | None:
-        """On timed links, the next slot in which to `settle` and `send` even if nothing came."""
-        return None if self._waiting.over or not self.collector.rank else self.slot + 1
+        self._scheme.remind()
 
     def send(
         self, slot: int, congested: Container[str] = (), room: Mapping[str, int] | None = None
@@ -102,29 +118,24 @@ class Peer:
         On timed links `room` has the packets that each link can take now, in place of its rate.
         """
         self.slot = slot
-        self._ticks += 1
-        collector = self.collector
-        holds = collector.generation  # the generations before this one can be sent
-        if collector.buffer is not None and collector.buffer.rank and (holds or self._waiting.over):
-            holds += 1
+        self._sends += 1
+        self._tell_time()
+        scheme = self._scheme
         out: dict[str, list[Frame]] = {}
-        plain = self.polluter is None and self.signer is None
-        most = collector.manifest.packets
         for name, child in self.links.children.items():
-            if child.wants >= holds or name in congested:
+            if name in congested or not scheme.offers(name):
                 continue
-            if count := child.allowance() if room is None else min(room.get(name, 0), most):
-                frames = out[name] = []
-                for _ in range(count):
-                    data = collector.draw(child.wants, child.rng)
-                    frames.append(
-                        sealed(data, child.wants, slot)
-                        if plain
-                        else self._packet(name, data, child.wants)
-                    )
-                self.counters.sent += count
-        if self._to_tell or self._votes:
-            self._add_notices(out)
+            most = child.allowance() if room is None else room.get(name, 0)
+            if most > 0 and (packets := scheme.packets(name, most)):
+                out[name] = [self._packet(name, data, generation) for generation, data in packets]
+                self.counters.sent += len(packets)
+        notices = scheme.notices()
+        if self._votes:
+            notices += [(name, Vote()) for name in self._votes if name in self.links.neighbours]
+            self._votes.clear()
+        for name, notice in notices:
+            signed = notice if self.signer is None else self.signer.notice(name, notice, slot)
+            out.setdefault(name, []).append(signed)
         return out
 
     def receive(self, sender: str, frames: Sequence[Frame]) -> None:
@@ -144,31 +155,45 @@ class Peer:
 
     def settle(self) -> None:
         """End the slot: apply its arrivals, and decide what to do about them."""
+        now, collector = self._tell_time(), self.collector
         if self._inbox:
             for sender in sorted(self._inbox):
                 self._apply(sender, self._inbox[sender])
             self._inbox.clear()
-        collector = self.collector
         if collector.trouble is not None:
-            collector.try_to_finish()
-        if not self._waiting.over:
-            self._waiting.end_slot(collector.rank)
-        if self._policy is not None:
-            self._rewire(self._policy)
+            collector.store_decoded()
+        if self._scheme.waiting:
+            elapsed = now - self._settled_at if self.config.timed else 1
+            self._waiting.end_slot(collector.rank, elapsed)
+            self._scheme.waiting = not self._waiting.over
+        self._settled_at = now
+        if self._rewirer is not None:
+            self._rewirer.decide(list(self.links.neighbours), self._votes, self.requests)
         self.note_progress()
 
     def note_progress(self) -> None:
         collector = self.collector
         if collector.generation != self._told_generation:
             self._told_generation = collector.generation
-            self.remind_parents()
-            if self._policy is not None:
-                self._policy.restart()
+            self._scheme.waiting = False
+            self._scheme.advance()
+            if self._rewirer is not None:
+                self._rewirer.advance()
             if collector.complete:
                 self.counters.completed = self.slot
 
+    def _tell_time(self) -> int:
+        """Give the scheme the slot, and the peer's age in its own slots, which is returned."""
+        scheme, config = self._scheme, self.config
+        scheme.slot = self.slot
+        scheme.now = self.slot - config.since if config.timed else self._sends
+        return scheme.now
+
     def _packet(self, receiver: str, data: bytes, generation: int) -> Packet:
-        slot, stamp = self.slot, self.collector.stamp(generation)
+        slot = self.slot
+        if self.polluter is None and self.signer is None:
+            return sealed(data, generation, slot)
+        stamp = self.collector.stamp(generation)
         if self.polluter is not None and self.polluter.targets(receiver, slot):
             data = self.polluter.pollute(data, generation)
             slot, stamp = self.polluter.mark(slot, stamp, self.collector.checked)
@@ -179,18 +204,16 @@ class Peer:
 
     def _apply(self, sender: str, frames: Sequence[Frame]) -> None:
         if self.signer is not None:
-            count, frames = len(frames), self.signer.genuine(sender, frames, self._ticks)
+            count, frames = len(frames), self.signer.genuine(sender, frames, self._scheme.now)
             self.counters.damaged += count - len(frames)
         for frame in frames:
-            if type(frame) is Packet:
+            if isinstance(frame, Packet):
                 if sender in self.links.parents or sender == ANONYMOUS:
                     self._take(sender, frame)
-            elif type(frame) is Want:
-                if child := self.links.children.get(sender):
-                    child.wants = frame.generation
-                    self.collector.keep_encoders({c.wants for c in self.links.children.values()})
-            elif self._policy is not None:
-                self._policy.hear_vote(sender)
+            elif type(frame) is not Vote:
+                self._scheme.hear(sender, frame)
+            elif self._rewirer is not None:
+                self._rewirer.policy.hear_vote(sender)
 
     def _take(self, sender: str, packet: Packet) -> None:
         if packet.damaged:
@@ -198,48 +221,30 @@ class Peer:
             return
         if packet.slot > self.slot and self.config.protocol.clock == "free":
             self.slot = min(packet.slot, self.slot + limits.SLOT // 2**24)
-        collector, slot = self.collector, self.slot
+        collector, slot, generation = self.collector, self.slot, packet.generation
         sent = packet.slot if 0 < packet.slot < slot else slot
         try:
-            if packet.generation == collector.generation:
+            data = self._scheme.unpack(packet)
+            if is_open := collector.is_open(generation):
                 signed = None if self.signer is None else self.signer.as_evidence(sender, packet)
-                new = collector.take(sender, sent, slot, packet.data, signed)
-                if new is not None and self._policy is not None:
-                    self._policy.observe(sender, packet.data[: self._header], new)
+                new = collector.take(generation, sender, sent, slot, data, signed)
+                if new is not None and self._rewirer is not None:
+                    self._rewirer.observe(generation, sender, data[: self._header], new)
             else:
-                collector.field.from_wire(packet.data[: self._header], collector.manifest.packets)
-                new = False if packet.generation < collector.generation else None
-                if self._ticks - self.links.parents.get(sender, self._ticks) >= _ROUND_TRIP:
-                    self._to_tell.add(sender)
+                collector.field.from_wire(data[: self._header], collector.manifest.packets)
+                new = False if collector.is_finished(generation) else None
         except InputError:  # a symbol outside the field
             self.counters.damaged += 1
             return
+        self._scheme.arrived(sender, packet, is_open, new)
         port = self.observations.port(sender)
-        if packet.generation < self.observations.generations and new is not None:
-            self.observations.record(packet.generation, port, sent, slot, packet.data, new)
+        if generation < self.observations.generations and new is not None:
+            self.observations.record(generation, port, sent, slot, data, new)
         self.counters.record(sender, port, slot, packet, bool(new))
 
-    def _rewire(self, policy: Policy) -> None:
-        name, collector = self.config.name, self.collector
-        for decision in policy.decide(list(self.links.neighbours)):
-            match decision:
-                case CastVote(to):
-                    self._votes.append(to)
-                case Replace(neighbour):
-                    self.requests.append(Rewire(name, drop=neighbour))
-                case Complain(subspace) if collector.generation == self._told_generation:
-                    self.requests.append(
-                        Rewire(name, subspace=subspace.to_bytes(), generation=collector.generation)
-                    )
 
-    def _add_notices(self, out: dict[str, list[Frame]]) -> None:
-        notices: list[tuple[str, Want | Vote]] = []
-        for name in sorted(self._to_tell & self.links.parents.keys()):
-            self.links.parents[name] = self._ticks
-            notices.append((name, Want(self.collector.generation)))
-        notices += [(name, Vote()) for name in self._votes if name in self.links.neighbours]
-        for name, notice in notices:
-            signed = notice if self.signer is None else self.signer.notice(name, notice, self.slot)
-            out.setdefault(name, []).append(signed)
-        self._to_tell.clear()
-        self._votes.clear()
+def _unpadded_from(config: PeerConfig, manifest: Manifest) -> int | None:
+    """Padding costs time on timed links, but inference assumes that the source has rank n."""
+    if config.scheme != "coded":
+        return 0
+    return config.observed_generations if config.timed and manifest.coding == "vectors" else None

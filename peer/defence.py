@@ -45,8 +45,8 @@ def give_account(peer: Peer, challenge: Challenge, accomplices: Sequence[Accompl
     if guard := collector.guards.get(generation):
         packets = guard.purged + [each.signed for each in guard.rejected.values() if each.signed]
         guard.unreported.clear()
-    elif generation == collector.generation and collector.buffer is not None:
-        packets = list(collector.buffer.signed)
+    elif generation in collector.buffers:
+        packets = list(collector.buffers[generation].signed)
     account = Account(packets, not peer.config.since and collector.retired.get(generation) is None)
     if peer.polluter is not None:
         account = peer.polluter.account(account, challenge, accomplices, peer.slot)

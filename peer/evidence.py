@@ -20,7 +20,7 @@ class LinkPackets:
 
 def carried(collector: Collector, query: EvidenceQuery) -> dict[str, LinkPackets]:
     """By sender. Of a generation that passed its hash, only how long each link was clean."""
-    field, manifest, buffer = collector.field, collector.manifest, collector.buffer
+    field, manifest = collector.field, collector.manifest
 
     def mapped(rows: Symbols) -> Symbols:
         return sketch(field, manifest.packets, rows, query.seed, query.symbols)
@@ -35,7 +35,8 @@ def carried(collector: Collector, query: EvidenceQuery) -> dict[str, LinkPackets
     if spans := collector.clean_spans.get(query.generation):
         clean = mapped(np.zeros((2, manifest.width), field.dtype))
         return {sender: LinkPackets(span, span, clean) for sender, span in spans.items()}
-    if buffer is None or not buffer.rank or query.generation != collector.generation:
+    buffer = collector.buffers.get(query.generation)
+    if buffer is None or not buffer.rank:
         return {}
     basis = mapped(buffer.recoder.space.basis)
     return {

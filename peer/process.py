@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
 
+from msgspec.structs import replace
+
 from peer.attack import Polluter
 from peer.config import PeerConfig
 from peer.faults import check_link_fault
 from peer.rewiring import check_policy
+from peer.schemes.checks import check_scheme
 from peer.standalone import StandalonePeer, fresh_name
 from peer.state import StateFile
 from subspan.coding import Manifest, MemoryStore, SourceFile, Store
@@ -81,17 +84,21 @@ def _configure(role: Role, scenario: Scenario, state: StateFile) -> PeerConfig:
     default = (scenario.topology.source or SOURCE) if role.file else fresh_name()
     name = role.name or known or default
     check_policy(scenario.rewiring)
+    check_scheme(scenario)
     for fault in scenario.fault:
         check_link_fault(fault)
     attacker = next((each for each in scenario.attacker if each.node == name), None)
     if attacker is not None:
         Polluter.check(attacker)
+    protocol = scenario.protocol
+    if protocol.window == "auto" and scenario.content.scheme == "coded":
+        protocol = replace(protocol, window=1)  # its neighbours may be of an older version
     return PeerConfig(
         name,
         scenario.seed,
         role.registrar and as_url(role.registrar),
         credential,
-        scenario.protocol,
+        protocol,
         scenario.rewiring,
         attacker,
         None if role.file is None else scenario.content.describe(role.file),

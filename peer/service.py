@@ -1,4 +1,4 @@
-"""A peer as a service: its routes, and its pending_calls to the registrar and the controller."""
+"""A peer as a service: its routes, and its calls to the registrar and the controller."""
 
 import secrets
 from collections.abc import Callable, Sequence
@@ -139,7 +139,7 @@ class PeerService(Service):
                 calls += [Call(registrar, endpoints.REWIRE, each, token) for each in peer.requests]
                 peer.requests.clear()
             collector = peer.collector
-            if collector.pollution or collector.guards or collector.checked or peer.polluter:
+            if collector.polluted or collector.guards or collector.checked or peer.polluter:
                 calls += self._controller_calls(peer)
         return self._run(calls) if calls else None
 
@@ -190,7 +190,8 @@ class PeerService(Service):
                     self.gate = PeerGate(reply.keys)
             elif isinstance(reply, m.Vectors):
                 if self.peer is not None and not self._take_checks(reply).enough:
-                    self.peer.collector.pollution = "a buffer too polluted for its check vectors"
+                    reason = "a buffer too polluted for its check vectors"
+                    self.peer.collector.polluted[reply.generation] = reason
             elif call.endpoint is endpoints.JOIN:
                 self._take_refusal(reply.reason)
 

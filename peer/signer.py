@@ -7,10 +7,14 @@ from msgspec.structs import replace
 from subspan.coding import Manifest
 from subspan.protocol import limits, signing
 from subspan.protocol.evidence import Account, SignedPacket
-from subspan.protocol.frames import Frame, Packet, Vote, Want
+from subspan.protocol.frames import Frame, Notice, Packet
 from subspan.protocol.messages import Certificate, Neighbour
 
 _STAMPS_A_SLOT = 2**16
+
+
+def _order(frame: Frame) -> tuple[int, int]:
+    return frame.slot, getattr(frame, "part", 0)
 
 
 class _Link:
@@ -21,7 +25,7 @@ class _Link:
         self.outgoing = signing.link_id(swarm, name, certificate.name)
         self.incoming = signing.link_id(swarm, certificate.name, name)
         self.checked = False
-        self.latest_notice: dict[type[Frame], int] = {}
+        self.latest_notice: dict[type[Frame], tuple[int, int]] = {}
 
 
 class Signer:
@@ -45,7 +49,7 @@ class Signer:
         message = signing.packet_message(self._outgoing(receiver), generation, slot, stamp, data)
         return Packet(data, generation, slot, None, stamp, self._key.sign(message))
 
-    def notice(self, receiver: str, notice: Want | Vote, slot: int) -> Want | Vote:
+    def notice(self, receiver: str, notice: Notice, slot: int) -> Notice:
         notice = replace(notice, slot=slot)
         message = signing.frame_message(self._outgoing(receiver), notice)
         return replace(notice, signature=self._key.sign(message))
@@ -73,8 +77,8 @@ class Signer:
             if type(frame) is Packet:
                 if frame.stamp > highest:
                     continue
-            elif frame.slot > link.latest_notice.get(type(frame), -1):
-                link.latest_notice[type(frame)] = frame.slot
+            elif (order := _order(frame)) > link.latest_notice.get(type(frame), (-1, 0)):
+                link.latest_notice[type(frame)] = order
             else:
                 continue  # a replay; that of a packet is only a duplicate
             genuine.append(frame)

@@ -29,9 +29,14 @@ class Waiting:
         else:
             self._least_rank, self._least_gain = math.ceil(min_cut) + 1, math.floor(min_cut)
 
-    def end_slot(self, rank: int) -> None:
+    @property
+    def slots_left(self) -> int | None:
+        """Until it gives up, if nothing more comes."""
+        return None if self.over or not self._rank else self._protocol.patience - self._idle
+
+    def end_slot(self, rank: int, elapsed: int = 1) -> None:
         gain, self._rank = rank - self._rank, rank
-        self._idle = 0 if gain or not rank else self._idle + 1
+        self._idle = 0 if gain or not rank else self._idle + elapsed
         met = rank >= self._least_rank and gain >= self._least_gain
         # Under loss, or behind a dead parent, the rule may never be met.
         self.over = self.over or met or self._idle >= self._protocol.patience

@@ -8,8 +8,9 @@ import msgpack
 import msgspec
 from msgspec import Meta, Struct
 
+from subspan.protocol import limits
 from subspan.protocol.refusal import Refused
-from subspan.protocol.settings import Slot
+from subspan.protocol.settings import Positive, Slot
 
 
 class _Frame(
@@ -55,7 +56,59 @@ class Vote(_Frame, frozen=True):
     signature: bytes = b""
 
 
-Frame = Packet | Want | Vote
+class Need(_Frame, frozen=True):
+    """A `Want` for several generations, with an account of the packets that came on this link."""
+
+    generation: Slot
+    ranks: Annotated[list[Slot], Meta(max_length=limits.WINDOW)] = []  # from `generation` on
+    window: Annotated[int, Meta(ge=1, le=limits.WINDOW)] = 1
+    share: Annotated[int, Meta(ge=1, le=100)] = 100  # this link's percentage of its useful packets
+    heard: Slot = 0  # the latest slot on a packet
+    disorder: Slot = 0  # the most slots by which a packet has been overtaken
+    arrived: Slot = 0  # packets since the last Need,
+    wasted: Slot = 0  # and those of them that added nothing to an open generation
+    polled: Slot = 0  # the slot of the Poll that this answers
+    slot: Slot = 0
+    signature: bytes = b""
+
+
+class Poll(_Frame, frozen=True):
+    """Send a `Need` now: your last one, or my last packets, may have been lost."""
+
+    slot: Slot = 0
+    signature: bytes = b""
+
+
+Items = Annotated[list[Annotated[int, Meta(ge=0)]], Meta(max_length=limits.NOTICE_ITEMS)]
+
+
+class Have(_Frame, frozen=True):
+    """What the sender can be asked for, where relays do not recode."""
+
+    generation: Slot  # it has all of those before this one,
+    done: Annotated[list[Slot], Meta(max_length=limits.WINDOW)] = []  # and of these
+    items: Items = []
+    anew: bool = False  # forget the items that it announced before
+    stripe: tuple[Slot, Positive] | None = None  # from the source: you are child i of so many
+    slot: Slot = 0
+    part: Slot = 0  # a long list takes several notices in one slot
+    signature: bytes = b""
+
+
+class Request(_Frame, frozen=True):
+    """Send these items, after those that were requested before."""
+
+    generation: Slot  # the first that the sender lacks
+    items: Items = []
+    cancel: Items = []
+    resync: bool = False  # announce everything again
+    slot: Slot = 0
+    part: Slot = 0
+    signature: bytes = b""
+
+
+Notice = Want | Vote | Need | Poll | Have | Request
+Frame = Packet | Notice
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Frame).decode
@@ -63,6 +116,12 @@ _decode = msgspec.msgpack.Decoder(Frame).decode
 
 def sealed(data: bytes, generation: int, slot: int) -> Packet:
     return Packet(data, generation, slot, zlib.crc32(data))
+
+
+def in_parts(items: list[int]) -> list[list[int]]:
+    """Lists that each fit in a notice; at least one."""
+    step = limits.NOTICE_ITEMS
+    return [items[start : start + step] for start in range(0, len(items) or 1, step)]
 
 
 def encode_frames(frames: Sequence[Frame]) -> bytes:

@@ -6,6 +6,8 @@ PACKETS = 4096
 EXTRA_DIMENSIONS = 64  # how far above n a polluted buffer may grow
 SKETCH_SYMBOLS = 256
 NEIGHBOURS = 4096
+WINDOW = 64
+NOTICE_ITEMS = 48  # so that the longest notice fits in FRAME_OVERHEAD
 
 FRAME_OVERHEAD = 1024  # a frame may be this much longer than one of the swarm's packets
 BODY_BYTES = 2**20

@@ -46,8 +46,12 @@ class Protocol(Settings, frozen=True):
         Meta(ge=0.0005, le=60, description="Mean time between a peer's sends on the free clock."),
     ] = 0.02
     window: Annotated[
-        int, Meta(ge=1, le=64, description="Generations that a peer collects at once.")
-    ] = 1
+        Annotated[int, Meta(ge=1, le=limits.WINDOW)] | Literal["auto"],
+        Meta(
+            description="Generations that a peer collects at once. `auto` is as many as fit in "
+            "16 MiB, from 4 to 64; for the scheme `coded` without `[network]` it is 4."
+        ),
+    ] = "auto"
     max_slots: Annotated[
         Slot, Meta(description="End the run here; 0 goes on while anybody makes progress.")
     ] = 0

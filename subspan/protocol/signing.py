@@ -11,12 +11,13 @@ import hashlib
 import struct
 
 import msgspec
+from msgspec.structs import replace
 from nacl import bindings
 from nacl.exceptions import CryptoError
 
 from subspan.coding import Manifest
 from subspan.protocol.evidence import Account, SignedPacket
-from subspan.protocol.frames import Frame, Packet, Want
+from subspan.protocol.frames import Frame, Packet, Vote, Want
 from subspan.protocol.messages import Certificate
 
 _SIGNATURE = bindings.crypto_sign_BYTES
@@ -75,7 +76,9 @@ def frame_message(link: bytes, frame: Frame) -> bytes:
         return packet_message(link, frame.generation, frame.slot, frame.stamp, frame.data)
     if type(frame) is Want:
         return link + _numbers(b"w", frame.generation, frame.slot, 0)
-    return link + _numbers(b"v", 0, frame.slot, 0)
+    if type(frame) is Vote:
+        return link + _numbers(b"v", 0, frame.slot, 0)
+    return link + b"n" + _digest(replace(frame, signature=b""))
 
 
 def kept_message(swarm: bytes, kept: SignedPacket) -> bytes:

@@ -13,6 +13,7 @@ import msgspec.inspect as types
 import tomli_w
 
 from subspan.errors import InputError, suggestion
+from subspan.protocol.settings import Protocol
 from subspan.scenario.network_table import DEFAULT_TICK, TIMED_KEYS, in_slots
 from subspan.scenario.schema import FILE_KEYS, FORMAT, Scenario
 from subspan.text import read_text
@@ -42,11 +43,13 @@ def load_scenario(
             warnings.warn(notice, stacklevel=1)  # shown once, however often a sweep reads it
     elif isinstance(source, Scenario):
         data = _without_nones(msgspec.to_builtins(source))
+        if source.protocol.window == Protocol().window:
+            del data["protocol"]["window"]
     else:
         data = copy.deepcopy(dict(source or {}))
     version = (settings or {}).get("format", data.get("format", FORMAT))
-    if str(version) != str(FORMAT):
-        raise InputError(f"{where}format {version} is not one that this Subspan reads ({FORMAT})")
+    if str(version) not in ("1", str(FORMAT)):
+        raise InputError(f"{where}format {version} is not one that this Subspan reads (1 or 2)")
     try:
         _tidy(data, types.type_info(Scenario), "")
     except InputError as error:
@@ -55,6 +58,8 @@ def load_scenario(
         _set(data, key, copy.deepcopy(value))
     _anchor_paths(data, Path.cwd())
     _count_times_in_slots(data)
+    if str(version) == "1":
+        _upgrade_format_1(data)
     return read_table(data, Scenario, where="" if settings else where)
 
 
@@ -113,6 +118,13 @@ def _anchor_paths(data: dict[str, Any], base: Path) -> None:
             built_in = key != "file" and re.match(r"\w{2,}:", value)
             path = base / Path(value).expanduser()
             data[table][key] = value if built_in and not path.is_file() else str(path)
+
+
+def _upgrade_format_1(data: dict[str, Any]) -> None:
+    """Its peers collected one generation at a time, and its digests must repeat."""
+    data["format"] = FORMAT
+    if "network" not in data and isinstance(protocol := data.setdefault("protocol", {}), dict):
+        protocol.setdefault("window", 1)
 
 
 def _count_times_in_slots(data: dict[str, Any]) -> None:

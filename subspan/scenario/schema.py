@@ -25,7 +25,7 @@ from subspan.protocol.settings import (
 )
 from subspan.scenario.network_table import Network
 
-FORMAT = 1
+FORMAT = 2
 FILE_KEYS = (("topology", "graph"), ("network", "underlay"), ("content", "file"))
 
 Capacity = Annotated[float, Meta(gt=0, le=limits.PACKETS)]
@@ -141,7 +141,10 @@ class Testbed(Settings, frozen=True):
 class Scenario(Settings, frozen=True):
     """One run."""
 
-    format: Annotated[int, Meta(description="The version of this format.")] = FORMAT
+    format: Annotated[
+        int,
+        Meta(description="This format's version. In 1, `protocol.window` is 1 unless it is set."),
+    ] = FORMAT
     seed: Annotated[
         int, Meta(ge=0, le=2**63 - 1, description="Fixes every random choice of the run.")
     ] = 1

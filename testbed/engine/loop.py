@@ -248,7 +248,7 @@ class Engine:
             progress.generation,
             progress.polluted,
         )
-        if progress.generation == 0 or not same:
+        if not same or (progress.generation == 0 and before and before.rank != progress.rank):
             self.timeline.steps.append(
                 Step(self.slot, name, progress.generation, progress.rank, progress.polluted)
             )

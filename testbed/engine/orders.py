@@ -88,6 +88,7 @@ class Progress(Struct, frozen=True, array_like=True):
     generation: int
     rank: int
     polluted: bool
+    version: int = 0  # with a window, it changes whenever any generation's rank does
 
 
 class Settled(Struct, frozen=True):

@@ -16,12 +16,13 @@ from testbed.engine.orders import PeerRecord, Sample
 
 
 def sample_buffer(collector: Collector) -> list[Sample]:
-    if collector.buffer is None or not collector.buffer.rank:
-        return []
-    rows = collector.buffer.recoder.space.sample(
-        generator(0, "sample"), repeats(collector.field.order)
-    )
-    return [Sample(collector.generation, _shortened(collector.manifest, rows).tobytes())]
+    samples = []
+    for generation, buffer in collector.buffers.items():
+        if buffer.rank:
+            count = repeats(collector.field.order)
+            rows = buffer.recoder.space.sample(generator(0, "sample"), count)
+            samples.append(Sample(generation, _shortened(collector.manifest, rows).tobytes()))
+    return samples
 
 
 def kept_pollution(records: Mapping[str, PeerRecord], manifest: Manifest, file: Path) -> set[str]:

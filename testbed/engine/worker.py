@@ -72,7 +72,7 @@ class Worker(Service):
         self._states: dict[str, State] = {}
         self._stores: dict[str, Store] = {}
         self._paths: dict[str, Path] = {}
-        self._progress: dict[str, tuple[int, int, bool]] = {}
+        self._progress: dict[str, tuple[int, int, bool, int]] = {}
         self._sent: Counter[int] = Counter()
         self._received: Counter[int] = Counter()
         self._expected: dict[int, int] = {}
@@ -171,8 +171,9 @@ class Worker(Service):
         for service in services:
             if (peer := service.peer) is not None:
                 collector, slot = peer.collector, max(slot, peer.slot)
-                progress = collector.generation, collector.rank, collector.pollution is not None
-                if order.tell_all or progress != self._progress.get(service.name, (0, 0, False)):
+                state = collector.generation, collector.rank, bool(collector.polluted)
+                progress = (*state, collector.version if collector.window > 1 else 0)
+                if order.tell_all or progress != self._progress.get(service.name, (0, 0, False, 0)):
                     self._progress[service.name] = progress
                     changed.append(orders.Progress(service.name, *progress))
         wake_at = self._pacing.after_settling(self._slot, services) if self._pacing else None

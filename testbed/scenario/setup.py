@@ -4,14 +4,18 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from controller.config import check_settings
 from peer.attack import Polluter
 from peer.rewiring import check_policy
+from peer.schemes.checks import check_scheme
 from subspan.coding import get_field, kernel_name
 from subspan.coding.manifest import open_file
 from subspan.errors import InputError
 from subspan.network import quick_warnings
 from subspan.plugins.loading import Plugin
+from subspan.protocol.settings import Inference
 from subspan.scenario.network import Resolved, resolve
 from subspan.scenario.schema import Content, Scenario, byte_count
 from testbed.scenario.faults import check_fault
@@ -40,12 +44,20 @@ def prepare(scenario: Scenario, plugins: Sequence[Plugin] = ()) -> Setup:
         Polluter.check(attacker)
     for fault in scenario.fault:
         check_fault(fault)
+    check_scheme(scenario)
+    if scenario.content.scheme != "coded":
+        scenario = replace(scenario, inference=Inference(method="off"))
     resolved = resolve(scenario)
     topology = resolved.topology
     notices = [
         *topology.notices,
         *quick_warnings(topology, scenario.content.packets, scenario.inference.method),
     ]
+    if (scheme := scenario.content.scheme) != "coded":
+        notices.append(
+            f'with content.scheme = "{scheme}" relays do not recode, so inferring the topology, '
+            "locating bottlenecks and locating attackers do not apply"
+        )
     if topology.ignored:
         notices.append(
             "this run counts slots, not seconds, so these attributes of the graph were ignored: "

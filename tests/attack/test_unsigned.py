@@ -118,7 +118,7 @@ def test_an_attacker_that_lies_about_time_starves_nobody(report):
 
 
 def test_false_alarms_cost_ever_fewer_rounds_and_no_slot():
-    keys = {"content__size": 2**15, "content__packet_size": 64}
+    keys = {"content__size": 2**15, "content__packet_size": 64, "protocol__window": 1}
     calm = play("line:4", **keys).result
     result = play(
         "line:4", attacker={"node": "2", "report": "alarm", "corrupts": []}, **keys

@@ -17,6 +17,7 @@ MANIFEST = describe(DATA, field=65536, packets=8, packet_size=64)
 
 
 def make(name, parents="", children="", rate=1.0, min_cut=None, store=None, **protocol):
+    protocol = {"window": 1} | protocol
     store = store or MemoryStore(MANIFEST, DATA if name == "S" else None)
     peer = Peer(
         PeerConfig(name, protocol=Protocol(**protocol)), MANIFEST, lambda _: store, Counters()

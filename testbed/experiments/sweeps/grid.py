@@ -3,7 +3,8 @@
 import hashlib
 import itertools
 import re
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 import msgspec
@@ -20,6 +21,7 @@ from testbed.runner import check_portable
 from testbed.scenario.setup import prepare
 
 MAX_RUNS = 1_000_000
+_LARGEST_PACKET = 16384  # of those whose size is left to its default
 
 Measures = dict[str, float]
 
@@ -31,6 +33,7 @@ class Point(NamedTuple):
     scenario: Scenario
     key: str  # of all that decides its results, so that a resumed sweep reuses only what it may
     plugins: Sequence[Plugin] = ()
+    key_at_window_1: str = ""  # if its window is the default, which was 1 in scenario format 1
 
 
 class Run(NamedTuple):
@@ -60,11 +63,31 @@ def expand(
         read = load_scenario(scenario, {**settings, **chosen})
         check_portable(read.extensions())
         with loaded(plugins):
-            prepare(read)
+            size = prepare(read).size
         used = [each.sha256 for each in plugins if offers(each) & read.extensions()]
         shown = {key: str(value) for key, value in chosen.items()}
-        points.append(Point(shown, read, _key(read, used), plugins))
+        at_window_1 = _key(_with_window_1(read), size, used) if _has_default_window(read) else ""
+        points.append(Point(shown, read, _key(read, size, used), plugins, at_window_1))
     return points
+
+
+def as_begun(points: list[Point], stored_keys: Set[str]) -> list[Point]:
+    """A sweep that was begun with one generation at a time goes on so, and never mixes the two."""
+    differing = [point for point in points if point.key_at_window_1 not in ("", point.key)]
+    began_with_1 = any(point.key_at_window_1 in stored_keys for point in differing)
+    if not began_with_1 or any(point.key in stored_keys for point in differing):
+        return points
+    warnings.warn(
+        "this sweep was begun with protocol.window = 1, and goes on with it; "
+        "for the default window choose another --out",
+        stacklevel=1,
+    )
+    return [
+        point._replace(scenario=_with_window_1(point.scenario), key=point.key_at_window_1)
+        if point.key_at_window_1
+        else point
+        for point in points
+    ]
 
 
 def parse_grid(assignments: Iterable[str]) -> dict[str, list[Text]]:
@@ -135,15 +158,32 @@ def links_moved(events: Sequence[Event]) -> int:
     )
 
 
-def _key(scenario: Scenario, plugins: list[str]) -> str:
+def _has_default_window(scenario: Scenario) -> bool:
+    in_slots = scenario.network is None and scenario.content.scheme == "coded"
+    return in_slots and scenario.protocol.window == "auto"
+
+
+def _with_window_1(scenario: Scenario) -> Scenario:
+    return replace(scenario, protocol=replace(scenario.protocol, window=1))
+
+
+def _key(scenario: Scenario, size: int, plugins: list[str]) -> str:
     """Files count by their content, so that a sweep resumes after its folder has moved."""
     data = msgspec.to_builtins(replace(scenario, seed=0))
     del data["testbed"]
+    # Keys that name no window mean one generation at a time, as they always have.
+    content = scenario.content
+    is_one_generation = size <= content.packets * (content.packet_bytes() or _LARGEST_PACKET)
+    window = data["protocol"].pop("window")
+    if not is_one_generation and window != 1:
+        data["window"] = {"generations": window}
     for (table, key), path in scenario.files().items():
         with open(path, "rb") as file:
             data[table][key] = hashlib.file_digest(file, "sha256").hexdigest()
     defaults = msgspec.to_builtins(Scenario())  # a key added in a later version changes nothing
     defaults["network"] = msgspec.to_builtins(Network())
+    del defaults["protocol"]["window"]
+    defaults["window"] = {"generations": 1}
     changed = {
         table: {k: v for k, v in keys.items() if v != defaults[table][k]}
         if isinstance(keys, dict)

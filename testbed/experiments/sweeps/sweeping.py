@@ -11,7 +11,7 @@ from subspan.process.blocking import block_on
 from testbed.backends.capacity import usable_cores
 from testbed.experiments.sweeps import journal, pools
 from testbed.experiments.sweeps.dask_cluster import run_on_dask
-from testbed.experiments.sweeps.grid import MAX_RUNS, Point, Run
+from testbed.experiments.sweeps.grid import MAX_RUNS, Point, Run, as_begun
 from testbed.experiments.sweeps.worker import Done
 
 OnProgress = Callable[[int, int], None]
@@ -28,6 +28,8 @@ def complete(
     on_progress: OnProgress | None = None,
 ) -> None:
     _check(points, seeds, transport, jobs)
+    if (folder / journal.PLAN).exists():
+        points = as_begun(points, {key for key, _ in journal.read_plan(folder).points})
     plan = journal.Plan(journal.FORMAT, [(p.key, p.values) for p in points], list(seeds))
     with journal.open_journal(folder, plan) as file:
         earlier = journal.read_entries(folder)

@@ -1,0 +1,25 @@
+"""What a scenario cannot ask of the schemes in which relays do not recode."""
+
+from subspan.errors import InputError
+from subspan.scenario.schema import Scenario
+
+_SUBSPACE_POLICIES = ("alg1", "alg2", "alg3", "guided")
+
+
+def check_scheme(scenario: Scenario) -> None:
+    scheme, defence, policy = scenario.content.scheme, scenario.defence, scenario.rewiring.policy
+    if scheme == "coded":
+        return
+    for given, what in (
+        (scenario.attacker, "locating an [[attacker]]"),
+        (any(fault.undetected for fault in scenario.fault), "repairing undetected corruption"),
+        (defence.check == "always", 'defence.check = "always"'),
+        (defence.audit, "defence.audit"),
+        (policy in _SUBSPACE_POLICIES, f'rewiring.policy = "{policy}"'),
+        (scenario.content.coding == "subspace", 'content.coding = "subspace"'),
+    ):
+        if given:
+            raise InputError(
+                f'{what} needs peers that recode, and with content.scheme = "{scheme}" they do '
+                'not: leave it out, or use "coded"'
+            )

@@ -1,0 +1,58 @@
+"""The paper's protocol, one generation at a time.
+
+Each link carries uniform combinations of the first generation that its receiver lacks, and nothing
+once it lacks none. The only feedback is a `Want` when a generation is finished.
+"""
+
+from collections.abc import Collection
+
+from peer.collector import Collector
+from peer.config import PeerConfig
+from peer.links import Links
+from peer.schemes.base import Scheme
+from subspan.protocol.frames import Need, Notice, Packet, Poll, Want
+
+_ROUND_TRIP = 3  # slots until a Want has had its effect
+
+
+class Coded(Scheme):
+    def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
+        super().__init__(config, collector, links)
+        self._to_tell: set[str] = set()
+
+    def relink(self, new: Collection[str]) -> None:
+        if self.collector.generation or self.config.since:
+            self._to_tell.update(new)
+
+    def remind(self) -> None:
+        self._to_tell.update(self.links.parents)
+
+    advance = remind
+
+    def offers(self, child: str) -> bool:
+        wants = self.links.children[child].wants
+        return self.collector.held(wants) > 0 and not (self.waiting and wants == 0)
+
+    def packets(self, child: str, most: int) -> list[tuple[int, bytes]]:
+        link = self.links.children[child]
+        return [(link.wants, self.collector.draw(link.wants, link.rng)) for _ in range(most)]
+
+    def notices(self) -> list[tuple[str, Notice]]:
+        if not self._to_tell:
+            return []
+        names = sorted(self._to_tell & self.links.parents.keys())
+        self._to_tell.clear()
+        self.links.parents.update(dict.fromkeys(names, self.now))
+        return [(name, Want(self.collector.generation)) for name in names]
+
+    def hear(self, sender: str, notice: Notice) -> None:
+        """A neighbour with a wider window says `Need` and `Poll`."""
+        if isinstance(notice, Poll):
+            self._to_tell.add(sender)
+        elif isinstance(notice, Want | Need) and sender in self.links.children:
+            self.links.children[sender].wants = notice.generation
+            self.collector.keep_encoders(child.wants for child in self.links.children.values())
+
+    def arrived(self, sender: str, packet: Packet, is_open: bool, new: bool | None) -> None:
+        if not is_open and self.now - self.links.parents.get(sender, self.now) >= _ROUND_TRIP:
+            self._to_tell.add(sender)

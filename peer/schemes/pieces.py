@@ -1,0 +1,53 @@
+"""No coding: the file's own packets, rarest first, as in BitTorrent."""
+
+import heapq
+from collections.abc import Iterable
+
+import numpy as np
+
+from peer.collector import Collector
+from peer.config import PeerConfig
+from peer.links import Links
+from peer.schemes.pull import Offer, Pull
+from peer.schemes.supplier import Supplier
+from subspan.coding import Symbols
+from subspan.errors import InputError
+from subspan.protocol import limits
+
+
+class Pieces(Pull):
+    def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
+        super().__init__(config, collector, links, span=collector.manifest.packets)
+
+    def vector(self, generation: int, index: int) -> Symbols:
+        if index >= self.collector.needed(generation):
+            raise InputError(f"generation {generation} has no piece {index}")
+        vector = np.zeros((1, self.span), self.collector.field.dtype)
+        vector[0, index] = 1
+        return vector
+
+    def payload(self, generation: int, index: int) -> bytes:
+        return self.collector.source_rows(generation)[index, self.span :].tobytes()
+
+    def from_whole(self, supplier: Supplier, generation: int, most: int) -> Iterable[Offer]:
+        first, needed = generation * self.span, self.collector.needed(generation)
+        priority = self.priority.setdefault(generation, {})
+        unasked = sorted(self.unasked(generation, set(range(first, first + needed))))
+        for item in unasked:
+            if item not in priority:
+                priority[item] = self.first_priority(generation)
+        if supplier.stripe is None:
+            unasked.sort(key=priority.__getitem__)
+            return [(priority[item], item) for item in unasked[:most]]
+        # The source's children each take other pieces first, so that one whole copy is out soonest.
+        own, stripes = supplier.stripe
+        head_start = 2 * limits.WINDOW
+        return heapq.nsmallest(
+            most,
+            ((priority[item] - head_start * (item % stripes == own), item) for item in unasked),
+        )
+
+    def substitute(self, supplier: Supplier, item: int) -> int | None:
+        generation = item // self.span
+        has_it = supplier.has_all(generation) or item in supplier.items.get(generation, ())
+        return item if has_it else None

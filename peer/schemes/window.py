@@ -1,0 +1,269 @@
+"""Coding with several generations in flight. The paper has one; this schedule is ours.
+
+A receiver tells each parent its ranks, and that parent's share of its useful packets. From those
+and its own packets in flight, a sender works out the rank that the receiver is *expected* to reach.
+
+- It sends nothing of a generation that is expected to be full, so it stops without being told.
+- It picks the generation in which the expected rank is the smallest fraction of its own. With no
+  lead it may still hold something new, if its rank is above the packets that have crossed the link.
+- If it holds generations beyond the receiver's window, it picks the oldest, to move the window on.
+- The source first sends n packets of each generation over all its links together.
+
+In slots the first generation goes as in the paper, so that inference sees the paper's packets.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from peer.collector import Collector
+from peer.config import PeerConfig
+from peer.links import Child, Links
+from peer.schemes.base import NEVER, Scheme
+from peer.schemes.flight import Arrivals, Flight
+from subspan.protocol.frames import Need, Notice, Packet, Poll, Want
+
+_FIRST_TIMEOUT = 8  # slots, until a round trip has been measured
+_FIRST_TIMED_TIMEOUT = 200
+_SHARE_MEMORY = 2  # generations' worth of useful packets
+
+
+class _Outflow:
+    """What a sender knows of one child."""
+
+    def __init__(self, link: Child, window: int, timeout: int) -> None:
+        self.link = link
+        self.flight = Flight(timeout)
+        self.window = window
+        self.ranks: list[int] = []  # from `link.wants` on
+        self.share = 1.0
+        self.crossed: defaultdict[int, int] = defaultdict(int)  # either way, by generation
+        self.trust = float(NEVER)  # the packets in flight up to which it may send with no lead
+        self.introduced = True  # false until a child that may have progressed has said so
+        self.acknowledges = True  # one with a window of 1 in slots does not
+        self.idle_at = -1  # the collector's version at which there was nothing to send
+
+
+class _Inflow(Arrivals):
+    """What a receiver has yet to tell one parent."""
+
+    __slots__ = ("arrived", "polled", "quiet_until", "useful", "wasted")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.arrived = self.wasted = self.polled = self.quiet_until = 0
+        self.useful = 0.0
+
+
+class Windowed(Scheme):
+    def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
+        super().__init__(config, collector, links)
+        self._outflows: dict[str, _Outflow] = {}
+        self._inflows: dict[str, _Inflow] = {}
+        self._to_tell: set[str] = set()
+        self._told_version = collector.version
+        self._useful = 0.0
+        self._is_source = config.manifest is not None
+        self._injected: defaultdict[int, int] = defaultdict(int)  # by the source, over all links
+        self._timeout = _FIRST_TIMED_TIMEOUT if config.timed else _FIRST_TIMEOUT
+        self._next_deadline = NEVER
+
+    def relink(self, new: Collection[str]) -> None:
+        before, self._outflows = self._outflows, {}
+        for name, link in self.links.children.items():
+            out = before.get(name)
+            if out is None or out.link is not link:
+                out = _Outflow(link, self.collector.window, self._timeout)
+                if self.config.timed and self.slot:
+                    out.introduced, out.flight.deadline = False, self.now
+                    self._next_deadline = self.now
+            self._outflows[name] = out
+        self._inflows = {name: self._inflows.get(name) or _Inflow() for name in self.links.parents}
+        self._useful = sum(inflow.useful for inflow in self._inflows.values())
+        self._to_tell &= self._inflows.keys()
+        if self.slot or self.collector.progress:
+            self._to_tell |= self._inflows.keys() & new
+
+    def remind(self) -> None:
+        self._to_tell.update(self._inflows)
+
+    def advance(self) -> None:
+        self._to_tell.update(self._inflows)
+        for inflow in self._inflows.values():
+            inflow.quiet_until = 0
+
+    def offers(self, child: str) -> bool:
+        out, collector = self._outflows[child], self.collector
+        if self._as_in_the_paper(out):
+            wants = out.link.wants
+            return collector.held(wants) > 0 and not (self.waiting and wants == 0)
+        return out.idle_at != collector.version and out.introduced
+
+    def packets(self, child: str, most: int) -> list[tuple[int, bytes]]:
+        out, collector = self._outflows[child], self.collector
+        packets = []
+        for _ in range(most):
+            if self._as_in_the_paper(out):
+                generation = out.link.wants
+            elif (generation := self._choose(out)) >= 0:
+                out.flight.add(self.slot, generation, self.now)
+                self._next_deadline = min(self._next_deadline, out.flight.deadline)
+                self._cross(out, generation)
+                if self._is_source:
+                    self._injected[generation] += 1
+            else:
+                out.idle_at = -1 if self.waiting else collector.version
+                break
+            packets.append((generation, collector.draw(generation, out.link.rng)))
+        return packets
+
+    def notices(self) -> list[tuple[str, Notice]]:
+        notices = self._polls() if self._next_deadline <= self.now else []
+        self.wake_at = self.now + 1 if notices else self._next_deadline
+        if self._told_version != self.collector.version:
+            self._told_version = self.collector.version
+            if self.config.timed or self.collector.generation:
+                self._to_tell.update(self._inflows)
+        ranks = None
+        for name in sorted(self._to_tell):
+            inflow = self._inflows[name]
+            if inflow.quiet_until > self.now:
+                self.wake_at = min(self.wake_at, inflow.quiet_until)
+            else:
+                ranks = self.collector.ranks() if ranks is None else ranks
+                notices.append((name, self._need(inflow, ranks)))
+                self._to_tell.remove(name)
+        return notices
+
+    def hear(self, sender: str, notice: Notice) -> None:
+        out, inflow = self._outflows.get(sender), self._inflows.get(sender)
+        if inflow is not None and isinstance(notice, Need | Poll) and not inflow.heard:
+            inflow.transit = self.transit(notice.slot)
+        if type(notice) is Need and out is not None:
+            self._take_need(out, notice)
+        elif type(notice) is Poll and inflow is not None:
+            inflow.polled, inflow.quiet_until = notice.slot, 0
+            self._to_tell.add(sender)
+        elif type(notice) is Want and out is not None:
+            out.acknowledges, out.flight = False, Flight(self._timeout)
+            self._move_window(out, notice.generation)
+
+    def arrived(self, sender: str, packet: Packet, is_open: bool, new: bool | None) -> None:
+        if (inflow := self._inflows.get(sender)) is None:
+            return
+        if self.config.timed or packet.generation:
+            inflow.note(packet.slot, self.transit(packet.slot))
+            inflow.arrived += 1
+            inflow.wasted += is_open and new is False
+            self._to_tell.add(sender)
+        elif not is_open:
+            self._to_tell.add(sender)
+        if new:
+            inflow.useful += 1
+            self._useful += 1
+            if self._useful >= _SHARE_MEMORY * max(self.collector.manifest.packets, 32):
+                self._useful /= 2
+                for each in self._inflows.values():
+                    each.useful /= 2
+        out = self._outflows.get(sender)
+        if out is not None and is_open and new is not None and packet.generation >= out.link.wants:
+            self._cross(out, packet.generation)
+
+    def _as_in_the_paper(self, out: _Outflow) -> bool:
+        return not (out.acknowledges and (self.config.timed or out.link.wants))
+
+    def _choose(self, out: _Outflow) -> int:
+        """The generation of the next packet, or -1."""
+        collector, flight, first = self.collector, out.flight, out.link.wants
+        weight = flight.delivery / out.share  # others send while its own packets are on their way
+        may_guess = len(flight.packets) < out.trust
+        is_ahead = collector.newest >= first + out.window
+        best, best_lead = -1, float(-NEVER)
+        for generation in range(first, min(first + out.window, collector.newest + 1)):
+            rank = collector.held(generation)
+            if not rank or (self.waiting and generation == 0):
+                continue
+            needed, index = collector.needed(generation), generation - first
+            expected = flight.of.get(generation, 0) * weight
+            expected += out.ranks[index] if index < len(out.ranks) else 0
+            if expected >= needed:
+                continue
+            lead = 1 - expected / min(rank, needed)
+            if self._is_source and self._injected[generation] < needed:
+                return generation
+            if lead <= 0 and not (may_guess and rank > out.crossed[generation]):
+                continue
+            if is_ahead and lead > 0:
+                lead = 1 + out.window - index
+            if lead >= best_lead:
+                best, best_lead = generation, lead
+        return best
+
+    def _cross(self, out: _Outflow, generation: int) -> None:
+        out.crossed[generation] = min(out.crossed[generation] + 1, self.collector.held(generation))
+
+    def _take_need(self, out: _Outflow, need: Need) -> None:
+        flight, in_flight = out.flight, len(out.flight.packets)
+        self._lose(out, flight.acknowledge(need, self.slot, self.now))
+        self._next_deadline = min(self._next_deadline, flight.deadline)
+        out.window, out.ranks, out.share = need.window, need.ranks, need.share / 100
+        out.introduced = out.acknowledges = True
+        out.idle_at = -1
+        if need.wasted and self.config.timed:
+            out.trust = max(1.0, min(out.trust, in_flight) / 2)
+        else:
+            out.trust += need.arrived
+        self._move_window(out, need.generation)
+
+    def _lose(self, out: _Outflow, generations: list[int]) -> None:
+        for generation in generations:
+            out.idle_at = -1
+            if out.crossed.get(generation):
+                out.crossed[generation] -= 1
+            if self._injected.get(generation):
+                self._injected[generation] -= 1
+
+    def _move_window(self, out: _Outflow, generation: int) -> None:
+        if generation == out.link.wants:
+            return
+        out.link.wants = generation
+        for old in [each for each in out.crossed if each < generation]:
+            del out.crossed[old]
+        outflows = self._outflows.values()
+        oldest = min(each.link.wants for each in outflows)
+        for old in [each for each in self._injected if each < oldest]:
+            del self._injected[old]
+        self.collector.keep_encoders(
+            wanted
+            for each in outflows
+            for wanted in range(each.link.wants, each.link.wants + each.window)
+        )
+
+    def _polls(self) -> list[tuple[str, Notice]]:
+        polls: list[tuple[str, Notice]] = []
+        for name, out in self._outflows.items():
+            if out.flight.deadline <= self.now:
+                lost = out.flight.time_out(self.now)
+                self._lose(out, lost)
+                polls.append((name, Poll(slot=self.slot)))
+        deadlines = (out.flight.deadline for out in self._outflows.values())
+        self._next_deadline = min(deadlines, default=NEVER)
+        return polls
+
+    def _need(self, inflow: _Inflow, ranks: list[int]) -> Need:
+        # A parent that has sent little so far must still be able to show what it can do.
+        share = max((inflow.useful + 1) / (self._useful + 1), 1 / len(self._inflows))
+        need = Need(
+            self.collector.generation,
+            ranks,
+            self.collector.window,
+            share=min(100, max(1, round(100 * share))),
+            heard=inflow.heard,
+            disorder=inflow.disorder,
+            arrived=inflow.arrived,
+            wasted=inflow.wasted,
+            polled=inflow.polled,
+            slot=self.slot,
+        )
+        inflow.arrived = inflow.wasted = inflow.polled = 0
+        inflow.quiet_until = self.now + self.pause(inflow.transit)
+        return need
