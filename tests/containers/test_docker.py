@@ -149,3 +149,28 @@ def test_share_and_fetch_find_each_other_across_a_network(project, image):
     finally:
         docker("rm", "--force", hub)
         docker("network", "rm", project.name)
+
+
+def test_a_compose_file_of_format_1_runs_and_repeats_its_digest(project):
+    stored = ROOT / "tests/project/format-1"
+    project.runs.mkdir()
+    project.file.write_text(
+        (stored / "compose.yml").read_text().replace("/RUNS", str(project.runs))
+    )
+    project.up()
+    assert (
+        project.finish()["digest"]
+        == json.loads((stored / "calm/result.json").read_text())["digest"]
+    )
+
+
+def test_a_plugin_and_signed_links_run_in_containers(project, image):
+    example = ROOT / "examples/plugins/on_off.toml"
+    options = {"plugins": [example.with_suffix(".py")], "settings": {"defence.signed": True}}
+    project.runs.mkdir()
+    layout = {"image": image, "runs": project.runs, "peers_per_container": 5}
+    project.file.write_text(testbed.compose(example, **layout, **options))
+    project.up()
+    result = project.finish()
+    assert result["digest"] == testbed.run(example, transport="memory", **options).digest
+    assert testbed.locate(next(project.runs.iterdir())).suspects == [["4"]]

@@ -59,3 +59,8 @@ def test_an_installed_copy_gives_the_same_run(form, tmp_path):
     assert (result["kernel"] != "numpy") == compiles
     assert any("runs on numpy" in notice for notice in result["notices"]) != compiles
     assert (elsewhere / result["folder"] / "report.html").exists()
+    for example in (ROOT / "examples/plugins").glob("*.toml") if form == "wheel" else ():
+        plugin = example.with_suffix(".py")
+        flags = "--plugin", plugin, "--workers=2", "--set=testbed.report=false", "--json"
+        result = json.loads(call(venv / "bin/subspan", "run", example, *flags, cwd=elsewhere))
+        assert result["digest"] == testbed.run(example, transport="memory", plugins=plugin).digest

@@ -3,6 +3,8 @@
 import inspect
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,7 @@ import typer
 
 import testbed
 from testbed.cli import make_app
+from tests.standalone.support import until
 
 STORED = Path(__file__).with_name("format-1")
 
@@ -72,3 +75,64 @@ def test_each_command_keeps_its_flags():
     commands = typer.main.get_command(make_app()).commands
     for name, flags in FLAGS.items():
         assert set(flags.split()) <= {flag for each in commands[name].params for flag in each.opts}
+
+
+@pytest.mark.parametrize("transport", ["memory", "http"])
+def test_a_run_of_several_generations_with_faults_repeats_its_digest(stored, transport):
+    result = json.loads((stored / "calm/result.json").read_text())
+    again = testbed.run(stored / "calm/scenario.toml", transport=transport)
+    assert again.digest == result["digest"] and result["delivery"]["generations"] == 4
+
+
+def test_a_peers_state_and_partial_download_are_taken_up(stored):
+    (stored / "file").write_bytes(data := bytes(range(256)) * 4)
+    settings = {"content.packets": 4, "content.packet_size": 64, "protocol.slot_seconds": 0.005}
+    kept = {"out": stored / "copy", "state": stored / "state"}
+    with (
+        testbed.registrar(settings=settings) as registrar,
+        testbed.peer(registrar.address, settings=settings, file=stored / "file"),
+        testbed.peer(registrar.address, settings=settings, **kept) as peer,
+    ):
+        status = until(lambda: peer.status()["complete"] and peer.status())
+    assert (stored / "copy").read_bytes() == data
+    assert (status["name"], status["useful_packets_total"]) == ("kept", 8) and status["slot"] > 101
+
+
+def test_the_four_tables_take_entries_under_their_released_names():
+    code = """
+import testbed
+from peer.attack import Story
+from peer.attack.lies import LIES
+from peer.faults import LinkFault
+from peer.faults.wire import LINK_FAULTS
+from peer.rewiring import POLICIES
+from peer.rewiring.algorithm3 import Algorithm3
+from peer.testimony import Carried
+from registrar.breaking import BREAKERS
+from registrar.breaking.base import Breaker
+
+called = set()
+
+class Seen(Breaker):
+    def act(self, slot):
+        called.add("breaker")
+        return False
+
+class Through(LinkFault):
+    needs = set()
+    def apply(self, flight, slot):
+        called.add("fault")
+        return [flight]
+
+def lie(story):
+    assert isinstance(story, Story) and isinstance(story.link("0"), Carried)
+    called.add("lie")
+    return story.links
+
+POLICIES["own"], BREAKERS["own"], LINK_FAULTS["own"], LIES["own"] = Algorithm3, Seen, Through, lie
+scenario = {"rewiring": {"policy": "own"}, "fault": [{"kind": "own"}], "content": {"size": 99}}
+scenario["attacker"] = [{"node": "1", "report": "own"}]
+testbed.run(scenario, topology="overlay:5", transport="memory")
+print(*sorted(called))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "breaker fault lie\n"
