@@ -52,7 +52,8 @@ def _write(folder: Path, *, with_charts: bool) -> tuple[Path, dict[str, Any]]:
     elif (folder / journal.PLAN).exists():
         rows = summary.summarise(folder)
         summary.write_tables(folder, rows)
-        written, charts = summary.write_report(folder, rows), summary.charts(rows)
+        written = summary.write_report(folder, rows)
+        charts = summary.finishing_charts(folder) | summary.charts(rows)
     else:
         read = read_run(folder)
         written = page.write_report(folder, read.trace)

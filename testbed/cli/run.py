@@ -171,7 +171,8 @@ def _in_words(outcome: Outcome) -> list[str]:
     result = outcome.result
     parts = summarise(result, outcome.timeline.labels)
     if result.inference.edges:
-        parts.insert(2, ("Links", inferred_links(result.inference.edges)))
+        after = [heading for heading, _ in parts].index("Topology") + 1
+        parts.insert(after, ("Links", inferred_links(result.inference.edges)))
     width = min(shutil.get_terminal_size().columns, 100)
     lines = [
         line

@@ -107,9 +107,15 @@ def command(
 
 
 def _times(rows: list[Row]) -> list[str]:
+    in_seconds = any(row.measure == "seconds_p99" for row in rows)
+    measure, words = "mean_collection_time", "mean collection time {:.2f}{}"
+    if in_seconds:
+        measure, words = "seconds_p99", "99% have the file after {:.3f}{} s"
     return [
-        f"{' '.join(row.settings.values())}: mean collection time {row.mean:.2f}".lstrip(": ")
-        + ("" if row.high is None else f" ± {row.high - row.mean:.2f}")
+        f"{' '.join(row.settings.values())}: ".lstrip(": ")
+        + words.format(
+            row.mean, "" if row.high is None else f" ± {row.high - row.mean:.{2 + in_seconds}f}"
+        )
         for row in rows
-        if row.measure == "mean_collection_time"
+        if row.measure == measure
     ]

@@ -13,7 +13,9 @@ from subspan.network import min_cuts
 from subspan.protocol.settings import Rewiring
 from subspan.text import printable
 from testbed.engine.timeline import Timeline
+from testbed.reports.network_charts import finishing_chart, load_chart
 from testbed.reports.replay import Replay
+from testbed.results.network import NetworkResult
 from testbed.results.stored_run import StoredRun
 
 Item = TypeVar("Item")
@@ -36,12 +38,28 @@ def figures(stored: StoredRun) -> dict[str, Figure]:
     graph.add_node(timeline.source)
     hops = nx.single_source_shortest_path_length(graph, timeline.source)
     made = {
-        "ranks": _ranks(timeline, hops),
+        **_network(stored.result.network),
+        "ranks": None if timeline.tick else _ranks(timeline, hops),
         "distances": _distances(stored, hops),
         "links": _traffic(stored),
         "faults": _faults(timeline),
     }
     return {name: figure for name, figure in made.items() if figure is not None}
+
+
+def _network(network: NetworkResult | None) -> dict[str, Figure]:
+    if network is None:
+        return {}
+    caption = (
+        "The share of the honest peers that have the whole file. No scheme could have brought it "
+        f"to the last of them before {network.bound_seconds:.4g} s."
+    )
+    curve = finishing_chart({network.scheme: network.curve}, network.bound_seconds)
+    made = {"finished": Figure("Peers finished over time", caption, curve)}
+    if network.busiest:
+        caption = "The busiest cables, each way apart. In brackets are the overlay links on each."
+        made["underlay"] = Figure("Load on the underlay", caption, load_chart(network.busiest))
+    return made
 
 
 def _spread(items: Sequence[Item], count: int) -> list[Item]:

@@ -15,6 +15,7 @@ from subspan.plugins.loading import Plugin
 from subspan.scenario.reading import to_toml
 from subspan.scenario.schema import Scenario
 from testbed.results.assess import Outcome
+from testbed.results.network import finishing_seconds
 from testbed.results.result import Result
 from testbed.results.scoring import collection_time
 from testbed.tables import write_table
@@ -109,7 +110,8 @@ def _write_tables(tables: Path, outcome: Outcome) -> None:
     tables.mkdir(exist_ok=True)
     write_table(
         tables / "nodes.csv",
-        "node label role sha256 completed collection_time useful wasted reported_bytes".split(),
+        "node label role sha256 completed collection_time useful wasted reported_bytes "
+        "seconds".split(),
         _node_rows(outcome),
     )
     write_table(
@@ -131,7 +133,7 @@ def _node_rows(outcome: Outcome) -> Iterator[tuple[object, ...]]:
     for name in timeline.nodes:
         about = name, timeline.labels.get(name, ""), roles.get(name, "peer")
         if (record := outcome.records.get(name)) is None:
-            yield *about, *[None] * 6
+            yield *about, *[None] * 7
             continue
         yield (
             *about,
@@ -141,6 +143,7 @@ def _node_rows(outcome: Outcome) -> Iterator[tuple[object, ...]]:
             sum(link.useful for link in record.links.values()),
             sum(link.wasted for link in record.links.values()),
             outcome.result.inference.reported_bytes.get(name),
+            finishing_seconds(record, timeline.tick),
         )
 
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, astuple
 
 from controller.attack import Finding
 from testbed.results import bottleneck_words as words
+from testbed.results.network import NetworkResult
 from testbed.results.result import Attack, Delivery, Inference, Result
 
 _EDGES_SHOWN = 12
@@ -15,6 +16,8 @@ _NAMES_SHOWN = 12
 def summarise(result: Result, labels: Mapping[str, str]) -> list[tuple[str, str]]:
     """Each verdict as a heading and a few sentences."""
     parts = [("Delivery", _delivery(result.delivery))]
+    if result.network is not None:
+        parts.append(("Time", _network(result.network)))
     if result.inference.method != "off":
         parts.append(("Topology", _inference(result.inference)))
     parts += _flow(result, labels)
@@ -108,6 +111,16 @@ def _delivery(delivery: Delivery) -> str:
         text += f" {what}: {_some(names)}." if names else ""
     endings = {"stalled": " Nobody was making progress.", "max_slots": " The slots ran out."}
     return text + endings.get(delivery.ended, "")
+
+
+def _network(network: NetworkResult) -> str:
+    times = ["never" if each is None else f"by {each:.4g} s" for each in astuple(network.seconds)]
+    share = network.bytes_useful / max(1, network.bytes_sent)
+    return (
+        "Half of the peers had it {}, 90% {}, 99% {} and all {}. ".format(*times)
+        + f"No scheme could beat {network.bound_seconds:.4g} s. "
+        + f"Of {size_in_words(network.bytes_sent)} sent, {share:.0%} was useful."
+    )
 
 
 def _inference(inference: Inference) -> str:

@@ -20,7 +20,7 @@ async def swarm():
 
 
 def head(path, token, length="Transfer-Encoding: chunked"):
-    lines = f"POST {path} HTTP/1.1", "Worker: x", f"Authorization: Bearer {token}", length, "", ""
+    lines = f"POST {path} HTTP/1.1", "Host: x", f"Authorization: Bearer {token}", length, "", ""
     return "\r\n".join(lines).encode()
 
 

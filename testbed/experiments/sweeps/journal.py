@@ -25,11 +25,12 @@ class Plan(Struct, frozen=True):
     seeds: list[int]
 
 
-class Entry(Struct, frozen=True):
+class Entry(Struct, frozen=True, omit_defaults=True):
     point: str
     seed: int
     digest: str
     measures: Measures
+    curve: list[float | None] = []  # with [network], each percentile of the finishing time
 
 
 def read_plan(folder: Path) -> Plan:

@@ -1,6 +1,8 @@
 """A sweep's tidy tables and its report, made from its folder alone."""
 
 from pathlib import Path
+from statistics import fmean
+from typing import Any
 
 import altair as alt
 from msgspec import Struct
@@ -8,6 +10,7 @@ from msgspec import Struct
 from testbed.experiments.sweeps.journal import read_entries, read_plan
 from testbed.experiments.sweeps.statistics import estimate
 from testbed.reports.document import Section, Table, write_document
+from testbed.reports.network_charts import finishing_chart
 from testbed.tables import write_table
 
 
@@ -69,6 +72,19 @@ def charts(rows: list[Row]) -> dict[str, alt.LayerChart]:
     }
 
 
+def finishing_charts(folder: Path) -> dict[str, Any]:
+    """With `[network]`, one chart of each point's curve, as far as every seed got."""
+    plan, entries, curves, bounds = read_plan(folder), read_entries(folder), {}, []
+    for key, settings in plan.points:
+        runs = [entries[key, seed] for seed in plan.seeds if (key, seed) in entries]
+        if runs and all(run.curve for run in runs):
+            columns = zip(*(run.curve for run in runs), strict=True)
+            curve = [None if None in column else fmean(column) for column in columns]
+            curves[", ".join(settings.values())] = curve
+            bounds.append(fmean(run.measures["bound_seconds"] for run in runs))
+    return {"finished": finishing_chart(curves, min(bounds))} if curves else {}
+
+
 def interval_chart(rows: list[Row], title: str) -> alt.LayerChart:
     """The grid's first key runs along x, and the others set the series."""
     keys = list(rows[0].settings)
@@ -109,6 +125,11 @@ def write_report(folder: Path, rows: list[Row]) -> Path:
     steady = {row.measure: row.mean for row in rows if row.measure not in drawn}
     same = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in steady.items())
     sections = [Section("Runs", [overview, f"The same in every run: {same or 'nothing'}."])]
+    for chart in finishing_charts(folder).values():
+        caption = (
+            "Each percentile is a mean over the seeds. The bound is the least of the settings'."
+        )
+        sections.append(Section("Peers finished over time", [caption, chart]))
     for measure, chart in drawn.items():
         found = [row for row in rows if row.measure == measure]
         table = Table(

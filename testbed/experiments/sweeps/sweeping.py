@@ -43,7 +43,9 @@ def complete(
             if outcome.error is not None:
                 kind = PluginError if outcome.error.startswith(PREFIX) else RunError
                 raise kind(f"seed {run.seed} of {run.point.values}: {outcome.error}")
-            entry = journal.Entry(run.point.key, run.seed, outcome.digest, outcome.measures)
+            entry = journal.Entry(
+                run.point.key, run.seed, outcome.digest, outcome.measures, outcome.curve
+            )
             file.write(msgspec.json.encode(entry) + b"\n")
             done += 1
             tell(done, len(runs))

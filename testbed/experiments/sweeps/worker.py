@@ -6,6 +6,7 @@ from pathlib import Path
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from subspan.errors import SubspanError
 from subspan.plugins.loading import Plugin, loaded
@@ -26,6 +27,7 @@ class Done(Struct, frozen=True):
     digest: str = ""
     measures: Measures = {}
     error: str | None = None
+    curve: list[float | None] = []
 
 
 def perform(job: bytes, files: dict[str, bytes] | None = None) -> bytes:
@@ -39,7 +41,14 @@ def perform(job: bytes, files: dict[str, bytes] | None = None) -> bytes:
         except SubspanError as error:
             return msgspec.json.encode(Done(error=str(error)))
     result = outcome.result
-    return msgspec.json.encode(Done(result.digest, measures(result, outcome.timeline.events)))
+    found, network = measures(result, outcome.timeline.events), result.network
+    if network is None:
+        return msgspec.json.encode(Done(result.digest, found))
+    seconds = asdict(network.seconds).items()
+    found |= {f"seconds_{name}": value for name, value in seconds if value is not None}
+    found |= {"bound_seconds": network.bound_seconds, "bytes_sent": network.bytes_sent}
+    found["useful_bytes_share"] = network.bytes_useful / max(1, network.bytes_sent)
+    return msgspec.json.encode(Done(result.digest, found, curve=network.curve))
 
 
 def _with_files(scenario: Scenario, files: dict[str, bytes], folder: Path) -> Scenario:
