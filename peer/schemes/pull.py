@@ -26,6 +26,7 @@ from subspan.seeds import generator
 Offer = tuple[float, int]  # an item, after its priority; the least goes first
 
 _INDEX_BYTES = 4
+_LOSS_MEMORY = 64  # packets
 _LEAST_FIRST_DEPTH = 4
 _AGE_WEIGHT = 0.3  # a generation's age counts as so many fewer copies; fitted on regular graphs
 
@@ -44,6 +45,7 @@ class Pull(Scheme):
         self.asked: dict[int, dict[int, Supplier]] = {}  # likewise
         self.priority: dict[int, dict[int, float]] = {}  # of items that parents have announced
         self.suppliers: dict[str, Supplier] = {}
+        self.loss = 0.0  # the share of its packets that were lost lately
         self._uploads = Uploads(self, self.held, span)
         # If the file is longer than the window, the oldest generation must not wait for the rest.
         self._age_weight = _AGE_WEIGHT if manifest.generations > collector.window else 0.0
@@ -140,6 +142,7 @@ class Pull(Scheme):
         generation, supplier = packet.generation, self.suppliers.get(sender)
         item = generation * self.span + int.from_bytes(packet.data[:_INDEX_BYTES])
         self._changed = True
+        self.loss -= self.loss / _LOSS_MEMORY
         if supplier is not None:
             supplier.note(packet.slot, self.transit(packet.slot))
             supplier.deliver(item, self.now)
@@ -170,6 +173,8 @@ class Pull(Scheme):
 
     def _take_have(self, supplier: Supplier, have: Have) -> None:
         supplier.hear(self.transit(have.slot))
+        if have.served:
+            supplier.served(have.served, self.now)
         if have.anew:
             self._forget_items(supplier, NEVER)
         supplier.generation, supplier.done = have.generation, set(have.done)
@@ -207,8 +212,9 @@ class Pull(Scheme):
         now, wake_at = self.now, NEVER
         for supplier in self.suppliers.values():
             while supplier.passed_over and supplier.passed_over[0][0] <= now:
-                self._release(supplier, supplier.passed_over.popleft()[1])
-                self._look_again()
+                if self._release(supplier, supplier.passed_over.popleft()[1]):
+                    self.loss += (1 - self.loss) / _LOSS_MEMORY
+                    self._look_again()
             if supplier.deadline(now) <= now:
                 self._give_up(supplier)
                 supplier.timeouts += 1
@@ -279,10 +285,12 @@ class Pull(Scheme):
         self.asked.setdefault(item // self.span, {})[item] = supplier
         supplier.ask(item, self.now)
 
-    def _release(self, supplier: Supplier, item: int) -> None:
+    def _release(self, supplier: Supplier, item: int) -> bool:
+        """Let an item be requested anew, unless it has come or been requested anew already."""
         asked = self.asked.get(item // self.span, {})
-        if asked.get(item) is supplier and item not in supplier.asked:
+        if is_owed := asked.get(item) is supplier and item not in supplier.asked:
             del asked[item]
+        return is_owed
 
     def _give_up(self, supplier: Supplier) -> None:
         for item in list(supplier.asked):
@@ -296,6 +304,8 @@ class Pull(Scheme):
         parts: list[tuple[list[int], list[int]]]
         parts = [(part, []) for part in in_parts(supplier.to_cancel) if part]
         parts += [([], part) for part in in_parts(supplier.to_ask) if part or not parts]
+        if supplier.to_ask:
+            supplier.requested(self.slot, self.now)
         supplier.to_ask, supplier.to_cancel = [], []
         supplier.must_tell = supplier.must_resync = False
         supplier.quiet_until = self.now + self.pause(supplier.notice_transit)

@@ -33,6 +33,11 @@ class SourceCoded(Pull):
         packet = collector.field.matmul(self.vector(generation, index)[:, : len(rows)], rows)
         return packet[0, collector.manifest.packets :].tobytes()
 
+    def shortfall(self, generation: int) -> int:
+        """Any packet makes up for any other, so it asks for those that will be lost beforehand."""
+        missing = self.collector.needed(generation) - self.collector.held(generation)
+        return super().shortfall(generation) + round(missing * self.loss / max(1 - self.loss, 0.25))
+
     def from_whole(self, supplier: Supplier, generation: int, most: int) -> Iterable[Offer]:
         """Fresh packets. Those that the neighbourhood is short of come before all else."""
         announced = self.unasked(generation, set(self.priority.get(generation, ())))

@@ -8,6 +8,7 @@ from peer.schemes.flight import Arrivals
 _HEADROOM = 1.5  # requests outstanding, over those that the link holds
 _LEAST_DEPTH = 2
 _MOST_DOUBLINGS = 4
+_BATCHES = 64
 
 
 class Supplier(Arrivals):
@@ -34,6 +35,7 @@ class Supplier(Arrivals):
         self.round_trip = 2
         self.gap = 2 / first_depth  # the time that it takes for a packet
         self._is_measured = False
+        self._batches: deque[tuple[int, int]] = deque(maxlen=_BATCHES)  # requests' slots and times
         self._quickest = 0  # from a request to its packet
         self._last_arrival = 0
         self._owing_since: int | None = None
@@ -68,19 +70,34 @@ class Supplier(Arrivals):
             self.to_cancel.append(item)
 
     def deliver(self, item: int, now: int) -> None:
-        asked_at = self.asked.get(item)
+        asked_at, sent = self.asked.get(item), 1
         if asked_at is not None:
             while (earlier := next(iter(self.asked))) != item:
                 del self.asked[earlier]
                 self.passed_over.append((now + self.disorder, earlier))
+                sent += 1
             del self.asked[item]
             if not self.timeouts:
                 self._quickest = min(self._quickest or NEVER, now - asked_at + 1)
         self._estimate_round_trip()
         began = self._owing_since if asked_at is None or self.timeouts else asked_at
         if began is not None:
-            self._measure(now - max(self._last_arrival, began + self.round_trip - 2))
+            self._measure((now - max(self._last_arrival, began + self.round_trip - 2)) / sent)
         self._last_arrival, self.timeouts, self.has_news = now, 0, True
+
+    def served(self, slot: int, now: int) -> None:
+        """It has sent all that was requested by a slot, so what does not come soon is lost."""
+        lag = max(self.transit - self.notice_transit, 0) + self.disorder + self.round_trip // 8
+        lag += int(self.gap)
+        while self._batches and self._batches[0][0] <= slot:
+            asked_at = self._batches.popleft()[1]
+            while self.heard and next(iter(self.asked.values()), NEVER) <= asked_at:
+                del self.asked[item := next(iter(self.asked))]
+                self.passed_over.append((max(now + lag, asked_at + self.round_trip), item))
+                self.timeouts = 0
+
+    def requested(self, slot: int, now: int) -> None:
+        self._batches.append((slot, now))
 
     def finish_time(self, count: int, now: int) -> float:
         """When its first `count` requests should have come. Silence lowers its speed."""
@@ -98,8 +115,8 @@ class Supplier(Arrivals):
         first = next(iter(self.asked.values()), now)
         return max(self._last_arrival, first + self.round_trip - 2)
 
-    def _measure(self, gap: int) -> None:
-        gap = min(max(gap, 0), 4 * max(int(self.gap), self.round_trip))  # an outage is no rate
+    def _measure(self, gap: float) -> None:
+        gap = min(max(gap, 0), 4 * max(self.gap, self.round_trip))  # an outage is no rate
         self.gap += (gap - self.gap) / (8 if self._is_measured else 2)
         self._is_measured = True
 

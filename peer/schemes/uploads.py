@@ -9,7 +9,7 @@ from subspan.protocol.frames import Have, Notice, Request, in_parts
 
 
 class _Customer:
-    __slots__ = ("anew", "news", "queue", "quiet_until", "transit")
+    __slots__ = ("anew", "news", "queue", "quiet_until", "requested", "served", "transit")
 
     def __init__(self) -> None:
         self.queue: dict[int, None] = {}  # its requests, in order
@@ -17,6 +17,8 @@ class _Customer:
         self.anew = True  # it is to be told all that is held
         self.quiet_until = 0
         self.transit = 0
+        self.requested = 0  # the slot of its latest request, until that is served
+        self.served = 0  # likewise, from then until it is told so
 
 
 class Uploads:
@@ -86,14 +88,18 @@ class Uploads:
             self._to_tell.add(name)
         for item in request.cancel:
             customer.queue.pop(item, None)
+        if request.items:
+            customer.requested = request.slot
         room = self._longest_queue - len(customer.queue)
         customer.queue.update(dict.fromkeys(request.items[:room]))
 
     def is_asked(self, name: str) -> bool:
-        return bool(self._customers[name].queue)
+        customer = self._customers[name]
+        return bool(customer.queue or customer.requested)
 
     def serve(self, name: str, most: int) -> Iterator[int]:
-        queue, wants = self._customers[name].queue, self._scheme.links.children[name].wants
+        customer, wants = self._customers[name], self._scheme.links.children[name].wants
+        queue = customer.queue
         while most and queue:
             del queue[item := next(iter(queue))]
             generation = item // self._span
@@ -101,6 +107,9 @@ class Uploads:
             if generation >= wants and (is_held or self._can_make(*divmod(item, self._span))):
                 most -= 1
                 yield item
+        if most:  # room to spare, so the last packets have left; no later one would show their loss
+            customer.served, customer.requested = customer.requested, 0
+            self._to_tell.add(name)
 
     def _can_make(self, generation: int, index: int) -> bool:
         is_piece = self._span == self._collector.manifest.packets
@@ -111,12 +120,13 @@ class Uploads:
         scheme, collector, anew = self._scheme, self._collector, customer.anew
         news = [item for items in self._held.values() for item in items] if anew else customer.news
         news = [item for item in news if item // self._span in self._held]
+        served, customer.served = customer.served, 0
         customer.news, customer.anew = [], False
         stripe = None
         if anew and scheme.config.manifest is not None:
             stripe = list(self._customers).index(name), len(self._customers)
-        done = collector.finished_ahead()
+        first, done = collector.generation, collector.finished_ahead()
         return [
-            Have(collector.generation, done, items, anew and not part, stripe, scheme.slot, part)
+            Have(first, done, items, anew and not part, stripe, scheme.slot, part, served)
             for part, items in enumerate(in_parts(news))
         ]

@@ -92,6 +92,7 @@ class Have(_Frame, frozen=True):
     stripe: tuple[Slot, Positive] | None = None  # from the source: you are child i of so many
     slot: Slot = 0
     part: Slot = 0  # a long list takes several notices in one slot
+    served: Slot = 0  # it has sent all that you had requested by this slot
     signature: bytes = b""
 
 

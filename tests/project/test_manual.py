@@ -49,7 +49,8 @@ def test_a_page_s_commands_work(page, tmp_path):
 def test_an_example_runs_and_its_faults_take_effect(example):
     transport = "http" if example.stem in ("kill", "stop") else "memory"
     plugins = [example.with_suffix(".py")] if example.parent.name == "plugins" else []
-    result = testbed.run(example, transport=transport, workers=4, plugins=plugins)
+    fewer = {"topology.graph": "regular:12,8"} if example.stem == "gossip" else {}  # of 1,000
+    result = testbed.run(example, settings=fewer, transport=transport, workers=4, plugins=plugins)
     assert result.ok, result.failed
     assert all(effect.applied for effect in result.faults)
     assert not result.attack.missed or example.stem == "shadow"

@@ -1,0 +1,228 @@
+"""The window and the two rivals, between cores that are joined by hand over links with latency."""
+
+from collections import Counter, defaultdict
+
+import pytest
+from msgspec.structs import replace
+
+from peer.config import PeerConfig
+from peer.core import Peer
+from peer.counters import Counters
+from subspan.coding import MemoryStore, describe
+from subspan.protocol import limits
+from subspan.protocol.frames import FrameReader, Have, Need, Packet, Poll, Request, encode_frames
+from subspan.protocol.messages import Assignment, Neighbour
+from subspan.protocol.refusal import Refused
+from subspan.protocol.settings import Attacker, Protocol
+from subspan.seeds import generator
+from tests.peer import test_signed_links as signed
+
+SCHEMES = ["coded", "source", "pieces"]
+DATA = generator(1, "data").bytes(10 * 8 * 64 - 3 * 64 - 5)  # 77 packets, in 10 generations
+MANIFEST = describe(DATA, field=65536, packets=8, packet_size=64)
+
+
+def make(name, parents="", children="", scheme="coded", window=4, timed=True):
+    is_source = name == "S"
+    store = MemoryStore(MANIFEST, DATA if is_source else None)
+    protocol = Protocol(window=window, wait="none")
+    manifest = MANIFEST if is_source else None
+    config = PeerConfig(name, protocol=protocol, manifest=manifest, scheme=scheme, timed=timed)
+    peer = Peer(config, MANIFEST, lambda _: store, Counters())
+    neighbours = [
+        Neighbour(other, float(other in children), other in parents, "memory://x", "")
+        for other in parents + children
+    ]
+    peer.assign(Assignment(MANIFEST, neighbours))
+    return peer
+
+
+def run(*peers, slots=3000, latency=10, passes=lambda slot, link, frame: True, each_slot=None):
+    """Peers are called only when the network would call them. Returns every frame sent."""
+    by_name, due, sent = {peer.config.name: peer for peer in peers}, defaultdict(list), []
+    awake = set(by_name)
+    for slot in range(1, slots):
+        timers = {name for name, peer in by_name.items() if (peer.wake_at or slots) <= slot}
+        senders, awake = awake | timers, set()
+        for name in sorted(senders):
+            peer = by_name[name]
+            room = dict.fromkeys(peer.links.children, 2) if peer.config.timed else None
+            for to, frames in peer.send(slot, room=room).items():
+                awake.add(name)
+                sent += [(slot, name + to, frame) for frame in frames]
+                due[slot + latency] += [(name, to, f) for f in frames if passes(slot, name + to, f)]
+        for name, to, frame in due.pop(slot, []):
+            if to in by_name:
+                by_name[to].receive(name, [frame])
+                timers.add(to)
+        for name in timers:
+            by_name[name].slot = slot
+            by_name[name].settle()
+        awake |= timers | {name for name, peer in by_name.items() if not peer.config.timed}
+        if each_slot:
+            each_slot()
+    return sent
+
+
+def packets(sent, link):
+    return [frame for _, on, frame in sent if on == link and type(frame) is Packet]
+
+
+def has_file(peer):
+    return peer.collector.store.sha256 == MANIFEST.sha256
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_long_link_carries_the_file_once_with_no_padding_and_then_all_is_quiet(scheme):
+    source, sink = make("S", "", "A", scheme), make("A", "S", "", scheme)
+    sent = run(source, sink, latency=40)
+    assert has_file(sink) and len(packets(sent, "SA")) == 77
+    assert source.wake_at is None and sink.wake_at is None
+
+
+def test_a_sender_that_hears_nothing_stops_after_one_window_and_polls_ever_more_seldom():
+    sent = run(make("S", "", "A"), slots=10_000)
+    assert Counter(each.generation for each in packets(sent, "SA")) == dict.fromkeys(range(4), 8)
+    assert 3 <= sum(type(frame) is Poll for _, _, frame in sent) <= 8
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize(("start", "end"), [(25, 300), (45, 47), (90, 1000)])
+def test_a_link_recovers_by_itself_from_an_outage(scheme, start, end):
+    sink = make("A", "S", "", scheme)
+
+    def passes(slot, link, frame):
+        return not start <= slot < end
+
+    run(make("S", "", "A", scheme), sink, passes=passes)
+    assert has_file(sink)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_heavy_loss_slows_a_link_and_does_not_stall_it(scheme):
+    rng, sink = generator(1, "loss"), make("A", "S", "", scheme)
+
+    def passes(slot, link, frame):
+        return type(frame) is not Packet or rng.random() < 0.3
+
+    run(make("S", "", "A", scheme), sink, passes=passes, slots=1500)
+    assert has_file(sink)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_peer_holds_no_more_than_its_window_while_the_oldest_generation_is_stuck(scheme):
+    sink, most = make("A", "S", "", scheme), []
+
+    def passes(slot, link, frame):
+        return type(frame) is not Packet or frame.generation or slot > 400
+
+    def count():
+        most.append(len(sink.collector.buffers) + len(sink.collector.finished_ahead()))
+
+    run(make("S", "", "A", scheme, window=8), sink, passes=passes, each_slot=count)
+    assert 3 <= max(most) <= 4 and has_file(sink)
+
+
+@pytest.mark.parametrize(("first", "second"), [(1, 4), (4, 1), (2, 8)])
+def test_neighbours_need_not_have_the_same_window(first, second):
+    sink = make("A", "S", window=second, timed=False)
+    run(make("S", "", "A", window=first, timed=False), sink, latency=0, slots=130)
+    assert has_file(sink)
+
+
+@pytest.mark.parametrize("scheme", ["source", "pieces"])
+def test_a_relay_that_cannot_decode_forwards_packets_unchanged(scheme):
+    def passes(slot, link, frame):
+        is_held_back = link == "SA" and type(frame) is Packet and len(got) >= 5
+        got.extend([frame.data] if link == "SA" and type(frame) is Packet else [])
+        return not is_held_back
+
+    got, peers = [], [("S", "", "A"), ("A", "S", "B"), ("B", "A", "")]
+    sent = run(*(make(*each, scheme) for each in peers), passes=passes, slots=200)
+    assert sorted(each.data for each in packets(sent, "AB")) == sorted(got[:5])
+
+
+def test_pieces_are_the_file_s_own_bytes():
+    sent = run(make("S", "", "A", "pieces"), make("A", "S", "", "pieces"))
+    in_order = sorted(packets(sent, "SA"), key=lambda each: (each.generation, each.data))
+    assert b"".join(each.data[4:] for each in in_order).rstrip(b"\0") == DATA.rstrip(b"\0")
+
+
+def test_the_rarest_pieces_are_requested_first():
+    peer = make("A", "XYZ", "", "pieces")
+    for parent, items in {"X": [0, 1, 2, 3], "Y": [0, 1, 3], "Z": [0, 1]}.items():
+        peer.receive(parent, [Have(0, items=items)])
+    peer.settle()
+    assert peer.send(1, room={})["X"][0].items[:2] == [2, 3]
+
+
+def test_requests_move_away_from_a_parent_that_never_answers():
+    peer = make("A", "SX", "", "pieces", window=16)
+    peer.receive("X", [Have(10)])
+    peer.settle()
+    sent = run(make("S", "", "A", "pieces"), peer, slots=150)
+    assert any(link == "AX" and frame.items for _, link, frame in sent) and has_file(peer)
+
+
+@pytest.mark.parametrize("scheme", ["source", "pieces"])
+def test_a_generation_that_fails_its_hash_is_fetched_again(scheme):
+    sink = make("A", "S", "", scheme)
+    sink.receive("S", [Packet(bytes(4) + b"x" * 64)])
+    sent = run(make("S", "", "A", scheme), sink)
+    assert has_file(sink) and len(packets(sent, "SA")) > 77
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_notices_that_make_no_sense_stop_no_peer(scheme):
+    source, sink, far = make("S", "", "A", scheme), make("A", "S", "", scheme), limits.SLOT
+    nonsense = [
+        Need(far, [far] * 64, 64, 1, far, far, far, far, far, far),
+        Need(0, [], 4),
+        Request(0, [79, 2**63, 10 * 2**32], [5], True, far),
+        Have(far, [0, far], [0, 2**63], False, (far, 1), far, 0, far),
+        Have(0, [], [79, 2**40], True),
+        Poll(),
+    ]
+    source.receive("A", nonsense)
+    sink.receive("S", nonsense)
+    for peer in source, sink:
+        peer.settle()
+    run(source, sink)
+    assert has_file(sink)
+
+
+def test_the_longest_notices_fit_in_a_frame():
+    far, items = limits.SLOT, [2**63] * limits.NOTICE_ITEMS
+    done = [2**32 - 1] * limits.WINDOW
+    for notice in (
+        Need(far, [limits.PACKETS] * limits.WINDOW, 64, 1, *[far] * 6, bytes(64)),
+        Have(far, done, items, True, (4095, 4096), far, 99, far, bytes(64)),
+        Request(far, items, [], True, far, 99, bytes(64)),
+    ):
+        assert FrameReader().feed(encode_frames([notice]), limits.FRAME_OVERHEAD) == [notice]
+
+
+@pytest.mark.parametrize(
+    ("notice", "change"),
+    [
+        (Need(1, [2]), {"ranks": [3]}),
+        (Poll(), {"slot": 6}),
+        (Have(0, items=[1]), {"items": [2]}),
+        (Request(0, [1]), {"part": 1}),
+    ],
+)
+def test_a_signed_notice_can_be_neither_changed_nor_replayed(notice, change):
+    signer, genuine = signed.make("A", "X").signer, signed.signer("X").notice("A", notice, 5)
+    elsewhere = signed.signer("X").notice("B", notice, 5)
+    frames = [replace(genuine, **change), elsewhere, genuine, genuine]
+    assert signer.genuine("X", frames, 0) == [genuine]
+
+
+def test_all_parts_of_a_signed_list_are_taken():
+    parts = [signed.signer("X").notice("A", Have(0, part=part), 5) for part in range(3)]
+    assert signed.make("A", "X").signer.genuine("X", [*parts, parts[1]], 0) == parts
+
+
+def test_a_peer_that_does_not_recode_cannot_turn_attacker():
+    with pytest.raises(Refused, match="'coded'"):
+        make("A", "S", "", "pieces").misbehave(Attacker("A"))
