@@ -10,7 +10,7 @@ Value = TypeVar("Value")
 
 def block_on(coroutine: Coroutine[Any, Any, Value]) -> Value:
     if not _loop_is_running():
-        return asyncio.run(coroutine)
+        return _run(coroutine)
     started: Future[asyncio.Task[Value]] = Future()
 
     async def main() -> Value:
@@ -19,13 +19,24 @@ def block_on(coroutine: Coroutine[Any, Any, Value]) -> Value:
         return await task
 
     with ThreadPoolExecutor(1) as thread:
-        outcome = thread.submit(asyncio.run, main())
+        outcome = thread.submit(_run, main())
         try:
             return outcome.result()
         except KeyboardInterrupt:  # leaving the block waits for the coroutine to clean up
             task = started.result()
             task.get_loop().call_soon_threadsafe(task.cancel)
             raise
+
+
+def _run(coroutine: Coroutine[Any, Any, Value]) -> Value:
+    """The value goes round the task, whose repr asyncio.run takes, with all that it returned."""
+    values: list[Value] = []
+
+    async def keep() -> None:
+        values.append(await coroutine)
+
+    asyncio.run(keep())
+    return values[0]
 
 
 def _loop_is_running() -> bool:

@@ -1,5 +1,6 @@
 """A run's services in this process, with no sockets."""
 
+import gc
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,12 +9,17 @@ from subspan.protocol.service import Call
 from testbed.backends.child import create
 from testbed.engine.backend import Backend, ProcessSpec
 
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_001
+
 
 class InMemory(Backend):
     has_processes = False
 
     def __init__(self) -> None:
         self._transport = MemoryTransport()
+        # Packets make no cycles, and walking every peer again and again took a third of a run.
+        self._thresholds = gc.get_threshold()
+        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, *self._thresholds[1:])
 
     def place(self, nodes: Sequence[str], source: str) -> dict[str, int]:
         return dict.fromkeys(nodes, 0)
@@ -31,4 +37,6 @@ class InMemory(Backend):
         self._transport.withdraw(self.reserve(name))
 
     async def close(self) -> None:
+        if self._thresholds[0] != _ALLOCATIONS_BETWEEN_COLLECTIONS:  # not another run's
+            gc.set_threshold(*self._thresholds)
         await self._transport.close()
