@@ -180,13 +180,16 @@ class Pull(Scheme):
         supplier.generation, supplier.done = have.generation, set(have.done)
         supplier.stripe = have.stripe or supplier.stripe
         self._forget_items(supplier, have.generation)
-        most = 2 * self.collector.manifest.packets
+        manifest = self.collector.manifest
+        most = 2 * manifest.packets * len(self.suppliers)  # no honest neighbourhood has more
+        end = min(have.generation + limits.WINDOW, manifest.generations)
         for item in have.items:
             generation = item // self.span
-            if not 0 <= generation - have.generation < limits.WINDOW:
+            if not have.generation <= generation < end:
                 continue
             items = supplier.items.setdefault(generation, set())
-            if item not in items and len(items) < most:
+            known = self.priority.get(generation, items)
+            if item not in items and (item in known or len(known) < most):
                 items.add(item)
                 if not self.collector.is_finished(generation):
                     priority = self.priority.setdefault(generation, {})

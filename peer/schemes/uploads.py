@@ -104,7 +104,8 @@ class Uploads:
             del queue[item := next(iter(queue))]
             generation = item // self._span
             is_held = item in self._held.get(generation, ())
-            if generation >= wants and (is_held or self._can_make(*divmod(item, self._span))):
+            in_window = 0 <= generation - wants < limits.WINDOW
+            if in_window and (is_held or self._can_make(*divmod(item, self._span))):
                 most -= 1
                 yield item
         if most:  # room to spare, so the last packets have left; no later one would show their loss

@@ -205,7 +205,8 @@ class Windowed(Scheme):
         flight, in_flight = out.flight, len(out.flight.packets)
         self._lose(out, flight.acknowledge(need, self.slot, self.now))
         self._next_deadline = min(self._next_deadline, flight.deadline)
-        out.window, out.ranks, out.share = need.window, need.ranks, need.share / 100
+        out.window = min(need.window, self.collector.window)  # each costs the sender an encoder
+        out.ranks, out.share = need.ranks, need.share / 100
         out.introduced = out.acknowledges = True
         out.idle_at = -1
         if need.wasted and self.config.timed:

@@ -1,5 +1,6 @@
 """The window and the two rivals, between cores that are joined by hand over links with latency."""
 
+import tracemalloc
 from collections import Counter, defaultdict
 
 import pytest
@@ -86,6 +87,14 @@ def test_a_sender_that_hears_nothing_stops_after_one_window_and_polls_ever_more_
     assert 3 <= sum(type(frame) is Poll for _, _, frame in sent) <= 8
 
 
+def test_a_parent_sends_only_its_share_of_what_is_missing():
+    source = make("S", "", "A")
+    source.receive("A", [Need(0, [4], window=2, share=50)])
+    source.settle()
+    sent = source.send(1, room={"A": 99})["A"]
+    assert Counter(each.generation for each in sent) == {0: 2, 1: 4}
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize(("start", "end"), [(25, 300), (45, 47), (90, 1000)])
 def test_a_link_recovers_by_itself_from_an_outage(scheme, start, end):
@@ -103,9 +112,9 @@ def test_heavy_loss_slows_a_link_and_does_not_stall_it(scheme):
     rng, sink = generator(1, "loss"), make("A", "S", "", scheme)
 
     def passes(slot, link, frame):
-        return type(frame) is not Packet or rng.random() < 0.3
+        return type(frame) is not Packet or rng.random() < 0.2
 
-    run(make("S", "", "A", scheme), sink, passes=passes, slots=1500)
+    run(make("S", "", "A", scheme), sink, passes=passes, slots=2000)
     assert has_file(sink)
 
 
@@ -189,6 +198,17 @@ def test_notices_that_make_no_sense_stop_no_peer(scheme):
         peer.settle()
     run(source, sink)
     assert has_file(sink)
+
+
+def test_endless_announcements_take_bounded_memory():
+    peer = make("A", "X", "", "source")
+    tracemalloc.start()
+    for first in range(0, 48_000, 48):
+        peer.receive("X", [Have(0, items=list(range(first, first + 48)), anew=True)])
+        peer.settle()
+    used = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert used < 100_000
 
 
 def test_the_longest_notices_fit_in_a_frame():
