@@ -52,9 +52,9 @@ def judge(case):
     return row
 
 
-def main(graphs=300, first_seed=1):
+def main(graphs=300, first_seed=1, step=1):
     table, shares = defaultdict(Counter), []
-    for seed in range(int(first_seed), int(first_seed) + int(graphs)):
+    for seed in range(int(first_seed), int(first_seed) + int(graphs), int(step)):
         clock, kind = CLOCKS[seed % 3], KINDS[seed % 4]
         if (clock, kind) == ("free", "shared"):  # a limit leaks there, by no known amount
             clock = "slots"

@@ -61,7 +61,9 @@ class Case:
                 for u, v, each in links
             ]
             path.write_text("\n".join(["source,target,bandwidth,latency,loss", *rows, ""]))
-            return tables | {"network": self._underlay(folder) if self.shared else {}}
+            return tables | {
+                "network": {"tick": "2 ms"} | (self._underlay(folder) if self.shared else {})
+            }
         rows = [f"{u},{v},{each['rate']}" for u, v, each in links]
         path.write_text("\n".join(["source,target,rate", *rows, ""]))
         tables["topology"]["rate_from"] = "rate"
@@ -88,7 +90,7 @@ class Case:
 def well_connected(seed, clock):
     """A third have loss on every link, and a third have links of unequal rates."""
     draw = random.Random(f"well {seed}")
-    graph = _part(draw, draw.randint(15, 70), draw.randint(3, 6), 0)
+    graph = _part(draw, draw.randint(15, 50), draw.randint(3, 6), 0)
     loss = draw.choice([0.05, 0.1, 0.2]) if seed % 9 // 3 == 1 else 0
     for _, _, link in graph.edges(data=True):
         link["loss"] = loss
@@ -100,8 +102,8 @@ def planted(seed, clock, kind):
     """The cut passes from a tenth to four tenths of what the source sends."""
     draw = random.Random(f"planted {seed}")
     degree = draw.randint(4, 6)
-    near = _part(draw, draw.randint(12, 35), degree, 0)
-    far = _part(draw, draw.randint(8, 40), degree, len(near))
+    near = _part(draw, draw.randint(12, 24), degree, 0)
+    far = _part(draw, draw.randint(8, 24), degree, len(near))
     case = Case(seed, clock, nx.compose(near, far), set(far))
     rate = draw.uniform(0.1, 0.4) * near.degree("0")
     count = 1 if kind == "one link" else max(draw.randint(3, 10), int(rate) + 2)

@@ -11,7 +11,10 @@ from controller.bottleneck.rates import Rate, Stamps, measure, slope
 
 _FEWEST_PACKETS = 8
 _FEW = 2  # packets, which cannot show whether their link is slow or began late
-_GAPS_BEFORE = 3  # a link may have been at work for so many of its gaps before its first packet
+_GAPS_BEFORE = 2  # of its longest, for which an uneven link may work before a packet comes
+_AT_ONCE = 3  # slots
+_PAUSE = 5  # times the usual gap of a link
+_TAIL = 0.6  # of the rate until then, for the last quarter of the packets
 _STEADY = 0.5  # the most by which the gaps of a regular link differ, as a share of their mean
 
 
@@ -33,12 +36,23 @@ def source_rate(seen: Observed) -> Rate | None:
             break
         everybody = seen.join([each.packets for each in (everybody, *parts)])
     cut = measure_cut(seen, Group(frozenset(seen.ports_of), everybody))
-    own = [i for i in cut.ports if seen.source in seen.ports[i].senders]
-    if seen.log.sent_known and not seen.log.timed and own == cut.ports and own:
-        sent = np.sort(np.concatenate([seen.stamps(i, sent=True) for i in own]))
-        if rate := measure(sent[sent <= sent[: seen.n][-1]]):
-            return rate
+    named = all(seen.source in seen.ports[index].senders for index in cut.ports)
+    has_delays = named and seen.log.sent_known and not seen.log.timed
+    if has_delays and (rate := _without_latency(seen, cut.ports)):
+        return rate
     return cut.rate or measure(everybody.arrived[len(everybody.arrived) // 3 :])
+
+
+def _without_latency(seen: Observed, ports: list[int]) -> Rate | None:
+    """As if each of the source's links were as short as can be, so that all begin together."""
+    early = {i: int((seen.stamps(i) - seen.stamps(i, sent=True)).min()) for i in ports}
+    first, *later = (seen.replay(ports, each, early) for each in seen.log.generations.values())
+    stamps = np.sort(np.concatenate([each.arrived for each in (first, *later)]))
+    last = int(stamps[: seen.n][-1])
+    rate = measure(stamps[stamps <= last - first.full])
+    if last <= _AT_ONCE and first.full:  # too fast to measure, so take the least that it can be
+        return Rate(seen.n / max(last, 1), 0.0, seen.n, 0, last)
+    return rate
 
 
 def measure_cut(seen: Observed, group: Group) -> Cut:
@@ -48,12 +62,41 @@ def measure_cut(seen: Observed, group: Group) -> Cut:
     stamps = np.sort(np.concatenate([joint.arrived, *_other_generations(seen, ports, unknown)]))
     stamps = stamps[stamps <= until - joint.full]  # a full subspace cannot show all that came
     since = max((_begun(seen, index, members) for index in ports), default=0)
-    rate = measure(stamps[stamps >= since])
+    stamps = stamps[stamps >= since]
+    rate = measure(stamps if seen.in_lock_step else _without_tail(stamps))
     if rate is not None and rate.packets >= _FEWEST_PACKETS:
         rate = _by_the_links(seen, ports, rate) or rate
     else:
         rate = None
     return Cut(members, ports, rate, slope(stamps), until)
+
+
+def carried(seen: Observed, cut: Cut) -> float:
+    """The rate of all that the feeding links brought, new to the group or not, copies aside."""
+    assert cut.rate is not None
+    since, until, traces = cut.rate.since, cut.rate.until, seen.log.generations.values()
+    stamps = np.concatenate([seen.replay([i], t).arrived for i in cut.ports for t in traces])
+    mean = int(np.count_nonzero((stamps > since) & (stamps <= until))) / (until - since)
+    if seen.in_lock_step:
+        return mean
+    return max(mean, sum(_while_busy(seen.stamps(index), cut.rate) for index in cut.ports))
+
+
+def _while_busy(stamps: Stamps, rate: Rate) -> float:
+    """A sender that waits to hear from afar leaves a link idle, which makes that no slower."""
+    gaps = np.diff(stamps[stamps <= rate.until])
+    if len(gaps) < _FEWEST_PACKETS:
+        return int(np.count_nonzero((stamps > rate.since) & (stamps <= rate.until))) / (
+            rate.until - rate.since
+        )
+    busy = gaps[gaps <= _PAUSE * max(np.quantile(gaps, 0.6), 1)]
+    return len(busy) / max(1, int(busy.sum()))
+
+
+def _without_tail(stamps: Stamps) -> Stamps:
+    """Senders hold back the last packets until they hear how many are missing."""
+    most = stamps[: 3 * len(stamps) // 4]
+    return most if slope(stamps[max(0, len(most) - 1) :]) < _TAIL * slope(most) else stamps
 
 
 def may_hide_a_link(seen: Observed, cut: Cut, slower: Iterable[str]) -> bool:
@@ -100,13 +143,18 @@ def _begun(seen: Observed, index: int, members: frozenset[str]) -> float:
     """When a link was at work. A slow one has been for some time before its first packet."""
     port, stamps = seen.ports[index], seen.stamps(index)
     first, receiver = int(stamps[0]), seen.growth.get(port.node)
-    end = max(int(stamps[-1]), _last(receiver))
-    begun = first - _GAPS_BEFORE * (end - first) / len(stamps)
-    if len(stamps) > _FEW:
+    gaps = np.diff(stamps) if len(stamps) > 1 else np.array([max(0, _last(receiver) - first)])
+    begun = first - int(gaps.max()) * (1 if _is_regular(gaps) else _GAPS_BEFORE)
+    if len(stamps) > _FEW and len(port.senders) != 1:
         return begun
     senders = port.senders or seen.ready.keys() - members
     ready = max((seen.ready.get(name, first) for name in senders), default=first)
-    return min(begun, ready + first - int(seen.stamps(index, sent=True)[0]))
+    ready = min(first, ready + first - int(seen.stamps(index, sent=True)[0]))
+    return max(begun, ready) if len(stamps) > _FEW else ready
+
+
+def _is_regular(gaps: Stamps) -> bool:
+    return bool(np.ptp(gaps) <= max(1, _STEADY * gaps.mean()))
 
 
 def _last(growth: Growth | None) -> int:
@@ -116,17 +164,20 @@ def _last(growth: Growth | None) -> int:
 def _by_the_links(seen: Observed, ports: list[int], rate: Rate) -> Rate | None:
     """Slow, regular links deliver in clumps. If all was new, their own rates are more exact."""
     total = variance = 0.0
-    carried = 0
+    count = 0
     for index in ports:
         stamps = seen.stamps(index)
-        carried += int(np.count_nonzero((stamps > rate.since) & (stamps <= rate.until)))
-        gaps = np.diff(stamps[stamps <= rate.until])
-        if not len(gaps) or gaps.mean() < 2 or np.ptp(gaps) > max(1, _STEADY * gaps.mean()):
+        count += int(np.count_nonzero((stamps > rate.since) & (stamps <= rate.until)))
+        stamps = stamps[stamps <= rate.until]
+        gaps = np.diff(stamps)[
+            int(len(stamps) > 1 + _FEW) :
+        ]  # the first may have waited for a reply
+        if not len(gaps) or gaps.mean() < 2 or gaps.std() > max(0.5, _STEADY * gaps.mean() / 2):
             return None
-        if rate.until - stamps[len(gaps)] > gaps.max() + 1:  # it has stopped
+        if rate.until - stamps[-1] > gaps.max() + 1:  # it has stopped
             return None
         total += 1 / gaps.mean()
         variance += (max(1, np.ptp(gaps)) / 2 / gaps.sum() / gaps.mean()) ** 2
-    if carried > rate.packets + 1 or not total:
+    if count > rate.packets + 1 or not total:
         return None
     return rate._replace(value=float(total), error=float(variance**0.5 / total))

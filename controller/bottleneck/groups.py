@@ -21,6 +21,7 @@ _SLOW = 0.65  # of the source's rate; the verdict is stricter
 _TIGHTER = 0.85  # than a group that it is in, for a peer to start a search of its own
 _MOSTLY_SHARED = 0.4  # the most of a newcomer's subspace that may be new to the group
 _IN_TRANSIT = 0.1  # of the group's dimension: what one member may have that has yet to spread
+_NEARLY_ALL = 0.85  # of the group's rate, for one member
 _MOST_STEPS = 24
 _MOST_STRANGERS = 16  # peers of unknown links that are tried as neighbours
 
@@ -38,7 +39,7 @@ def slow_groups(seen: Observed, source_rate: float) -> list[Group]:
     for name in sorted(search.slow, key=lambda name: (_half_time(seen.growth[name]), name)):
         if search.slow[name] < _TIGHTER * tightest.get(name, math.inf):
             for group in search.around(name):
-                if len(group.members) >= FEWEST_PEERS and group.members not in groups:
+                if group.members not in groups and search.is_held_back(group):
                     groups[group.members], rate = group, slope(group.joint.arrived)
                     tightest |= {n: min(rate, tightest.get(n, rate)) for n in group.members}
     return list(groups.values())
@@ -47,7 +48,7 @@ def slow_groups(seen: Observed, source_rate: float) -> list[Group]:
 class _Search:
     def __init__(self, seen: Observed, fastest: float) -> None:
         self._seen, self._fastest = seen, fastest
-        rates = {name: slope(each.arrived) for name, each in seen.growth.items()}
+        rates = self._rates = {name: slope(each.arrived) for name, each in seen.growth.items()}
         self.slow = {name: rate for name, rate in rates.items() if rate <= fastest}
         self._strangers = sorted(
             {each.node for each in seen.ports if not each.senders} & rates.keys()
@@ -67,6 +68,13 @@ class _Search:
             if not (nearest := self._nearest(members, joint)):
                 return
             joint = self._with(joint, members, nearest)
+
+    def is_held_back(self, group: Group) -> bool:
+        """Peers that each have few links are slow together too, but no cut of theirs is why."""
+        rates = [self._rates[name] for name in group.members]
+        joint = slope(group.joint.arrived)
+        shared = max(rates) >= _NEARLY_ALL * joint or sum(rates) >= FEWEST_PEERS * joint
+        return len(rates) >= FEWEST_PEERS and shared
 
     def _with(self, joint: Growth, members: set[str], new: list[str]) -> Growth:
         members.update(new)

@@ -1,7 +1,7 @@
 """A log, arranged for the search: how each peer's subspace grew, and who may have fed it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -71,13 +71,13 @@ class Observed:
         grown = {name: self.replay(ports, self.trace) for name, ports in self.ports_of.items()}
         self.growth = {name: each for name, each in grown.items() if each.space.dim}
 
-    def replay(self, ports: Iterable[int], trace: Trace) -> Growth:
-        """The span of what some ports carried of one generation."""
+    def replay(self, ports: Iterable[int], trace: Trace, early: Mapping[int, int] = {}) -> Growth:
+        """The span of what some ports carried of one generation, had it come so much `early`."""
         parts = []
         for index in ports:
             node = trace.histories.get(self.ports[index].node)
             if node and (each := node.ports.get(self.ports[index].number)) and each.arrived:
-                stamps = np.array(each.arrived, np.int64)
+                stamps = np.array(each.arrived, np.int64) - early.get(index, 0)
                 parts.append(Packets(each.vectors, stamps, np.full(len(stamps), index)))
         return self.join(parts)
 
@@ -114,6 +114,12 @@ class Observed:
             last = min(max(int(firsts.max()), _HELD_BACK - 1), each.space.dim - 1)
             ready[name] = int(each.arrived[last])
         return ready
+
+    @cached_property
+    def in_lock_step(self) -> bool:
+        """Whether packets take no time, so that no sender has cause to wait for a reply."""
+        ports = (each for node in self.trace.histories.values() for each in node.ports.values())
+        return not self.log.timed and all(each.sent == each.arrived for each in ports)
 
     @cached_property
     def two_way(self) -> bool:

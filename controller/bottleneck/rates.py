@@ -11,10 +11,10 @@ from controller.bottleneck.findings import SHARE
 Stamps = NDArray[np.int64]
 
 _BLOCKS = 12
-_FEWEST_BLOCKS = 3  # to show their own scatter
-_ROUNDING = 1.05  # a share of exactly a half must pass, though its measure is never exact
-_SURELY_BELOW = 1.2 * SHARE
-_SURE = 2.5  # standard errors
+_FEWEST_BLOCKS = 3  # to show their own scatter, which few of them tend to understate
+_ROUNDING = 1.03  # a share of exactly a half must pass, though its measure is never exact
+SURELY_BELOW = 1.2 * SHARE
+_SURE = 3  # standard errors
 
 
 class Rate(NamedTuple):
@@ -39,7 +39,7 @@ def measure(stamps: Stamps) -> Rate | None:
     value = packets / int(times[-1] - times[0])
     edges = np.linspace(0, len(times) - 1, blocks + 1).round().astype(int)
     scatter = float(np.sum((np.diff(totals[edges]) - value * np.diff(times[edges])) ** 2))
-    variance = scatter * blocks / (blocks - 1) if blocks >= _FEWEST_BLOCKS else packets
+    variance = scatter * blocks / (blocks - 2) if blocks >= _FEWEST_BLOCKS else packets
     return Rate(value, math.sqrt(variance) / packets, packets, int(times[0]), int(times[-1]))
 
 
@@ -58,7 +58,7 @@ def seems_choked(rate: float, reference: float) -> bool:
 def is_choked(rate: Rate, reference: Rate) -> bool:
     """At most half of the reference as measured, and not much more however the errors fall."""
     most = rate.value * math.exp(_SURE * math.hypot(rate.error, reference.error))
-    return seems_choked(rate.value, reference.value) and most <= _SURELY_BELOW * reference.value
+    return seems_choked(rate.value, reference.value) and most <= SURELY_BELOW * reference.value
 
 
 def may_be_choked(rate: Rate, reference: Rate) -> bool:

@@ -1,14 +1,14 @@
 """Which of the slow groups are bottlenecks, which are not, and of which there is no telling."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
-from controller.bottleneck.cuts import Cut, may_hide_a_link, measure_cut, source_rate
+from controller.bottleneck.cuts import Cut, carried, may_hide_a_link, measure_cut, source_rate
 from controller.bottleneck.findings import FEWEST_PEERS, Bottleneck, Bottlenecks, Doubt
 from controller.bottleneck.free_clock import has_ticks, in_ticks, seems_free
 from controller.bottleneck.groups import slow_groups
 from controller.bottleneck.observed import Observed
-from controller.bottleneck.rates import Rate, is_choked, may_be_choked, seems_choked
+from controller.bottleneck.rates import SURELY_BELOW, Rate, is_choked, may_be_choked, seems_choked
 from controller.bottleneck.remedy import suggest
 from controller.inference import Inference, Log
 from controller.inference.log import SECOND
@@ -53,7 +53,7 @@ def _in_stamps(seen: Observed, inference: Inference) -> Bottlenecks:
         slower = (name for name, rate in slowest.items() if 4 * rate <= cut.overall)
         if _is_disturbed(seen):
             doubts.append((cut, "disturbed"))
-        elif cut.rate is None or may_hide_a_link(seen, cut, slower):
+        elif cut.rate is None or _is_early(seen, cut, source, slower):
             doubts.append((cut, "short"))
         elif is_choked(cut.rate, source):
             sure.append(cut)
@@ -72,6 +72,11 @@ def _in_stamps(seen: Observed, inference: Inference) -> Bottlenecks:
 
 def _seems(cut: Cut, source: Rate) -> bool:
     return seems_choked(cut.overall, source.value)
+
+
+def _is_early(seen: Observed, cut: Cut, source: Rate, slower: Iterable[str]) -> bool:
+    """Whether the group might have had more, had the generation lasted."""
+    return carried(seen, cut) > SURELY_BELOW * source.value or may_hide_a_link(seen, cut, slower)
 
 
 def _is_disturbed(seen: Observed) -> bool:

@@ -2,7 +2,8 @@
 
 A peer's successive requests show how fast its subspace grows. A cluster is starved if its members
 grow at half the rate that their links could carry, or less. It then gets a few links to peers that
-hold what it lacks, and is left alone until they have had their effect.
+hold what it lacks, and is left alone until they have had their effect. With
+`keep_links` each of them replaces another, as in the paper's policies.
 """
 
 from statistics import median
@@ -18,6 +19,7 @@ _STARVED = 0.5  # growth over the number of links
 _TOO_LATE = 0.4  # of a generation: past this, new links save too little
 _FEWEST_STARVED = 2
 _FEWEST_LINKS = 4
+_FEWEST_MOVES = 3
 _PEERS_PER_LINK = 30  # in a large swarm, more may be waiting behind the same bottleneck
 _REST_SLOTS = 2
 
@@ -28,6 +30,7 @@ class Guided(RegistrarPolicy):
         super().__init__(overlay, source)
         self._latest: dict[str, tuple[int, Complaint]] = {}  # with the slot in which it came
         self._fed: dict[str, int] = {}
+        self._hops: dict[str, int] = {}  # from the source
 
     def act(self, slot: int) -> bool:
         heard = dict(self.complaints)
@@ -74,18 +77,30 @@ class Guided(RegistrarPolicy):
                 return shown is None or shown.generation > generation
             return not shown.subspace <= joint
 
-        hops = nx.single_source_shortest_path_length(overlay.graph, self.source)
+        hops = self._hops = nx.single_source_shortest_path_length(overlay.graph, self.source)
         depth = median(hops.get(name, 0) for name in cluster)
         upstream = [name for name in hops if hops[name] < depth - 1 and may_help(name)]
         return sorted(upstream, key=lambda n: (n != self.source, hops[n] + overlay.degree(n)))
 
     def _feed(self, starved: list[str], donors: list[str]) -> None:
-        """Those with the fewest links first, as they gain the most. A full one swaps a link."""
-        overlay, made = self.overlay, 0
-        wanted = max(_FEWEST_LINKS, len(overlay.names) // _PEERS_PER_LINK)
-        for name in sorted(overlay.shuffled(starved), key=overlay.degree) * 2:
+        """Those with the fewest links gain most by another, and those with most can spare one."""
+        overlay, made, moves = self.overlay, 0, self.settings.keep_links
+        fewest = _FEWEST_MOVES if moves else _FEWEST_LINKS
+        wanted = max(fewest, len(overlay.names) // _PEERS_PER_LINK)
+        for name in sorted(overlay.shuffled(starved), key=overlay.degree, reverse=moves) * 2:
             free = (
                 each for each in donors if overlay.has_room(each) and overlay.may_link(name, each)
             )
             if made < wanted and (donor := next(free, None)) is not None:
-                made += overlay.extend(name, [donor]) or overlay.rewire(name, among=[donor])
+                made += self._move(name, donor) if moves else self._add(name, donor)
+
+    def _add(self, name: str, donor: str) -> bool:
+        """A full peer swaps a link instead."""
+        return self.overlay.extend(name, [donor]) or self.overlay.rewire(name, among=[donor])
+
+    def _move(self, name: str, donor: str) -> bool:
+        """Drop the neighbour with most links, and of those one that is no nearer the source."""
+        overlay, hops = self.overlay, self._hops
+        olds = overlay.shuffled(overlay.neighbours(name))
+        olds.sort(key=lambda old: (-overlay.degree(old), hops.get(old, 0) < hops.get(name, 0)))
+        return any(overlay.rewire(name, old, [donor]) for old in olds)

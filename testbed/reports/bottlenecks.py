@@ -24,7 +24,7 @@ def bottleneck_sections(
     blocks: list[Any] = [_MEANING]
     for number, found in enumerate(flow.found[:_MOST_SHOWN]):
         title = f"{len(found.behind)} peers at {rate_in_words(found.rate, flow.unit)}"
-        times = f"slot {found.since} to {found.until}"
+        times = f"slot {found.since:.0f} to {found.until:.0f}"
         if flow.unit == "second":
             times = f"{found.since:.3f} s to {found.until:.3f} s"
         measured = f"Measured from {times}: {found.rate:.4g} ± {found.error:.2g}."
