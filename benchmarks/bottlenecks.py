@@ -16,7 +16,8 @@ COLUMNS = ("graphs", "found", "undecided", "false", "remedies", "kept")
 
 def play(case, added=()):
     with tempfile.TemporaryDirectory() as folder:
-        scenario = load_scenario(case.scenario(Path(folder)), {"rewiring.add_links": list(added)})
+        settings = {"rewiring.add_links": added, "inference.method": "off"} if added else {}
+        scenario = load_scenario(case.scenario(Path(folder)), settings)
         return execute(prepare(scenario), Options("memory"))
 
 
@@ -63,6 +64,12 @@ def main(graphs=300, first_seed=1, step=1):
         for key in (kind, clock, "all planted"):
             table[key].update(row)
         table["well connected"].update(judge(well_connected(seed, clock)))
+        if table["all planted"]["graphs"] % 36 == 0:
+            report(table, shares)
+    return 0 if report(table, shares) else 1
+
+
+def report(table, shares):
     print(f"{'':16}", *(f"{column:>9}" for column in COLUMNS))
     for key in (*KINDS, *CLOCKS, "all planted", "well connected"):
         print(f"{key:16}", *(f"{table[key][column]:9d}" for column in COLUMNS))
@@ -76,7 +83,7 @@ def main(graphs=300, first_seed=1, step=1):
         check("false reports", cuts["false"] + well["false"], 0, at_most=True),
         check("half of the promised gain, in %", 100 * cuts["kept"] / cuts["graphs"], 90),
     ]
-    return 0 if all(met) else 1
+    return all(met)
 
 
 if __name__ == "__main__":

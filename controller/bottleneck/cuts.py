@@ -62,8 +62,8 @@ def measure_cut(seen: Observed, group: Group) -> Cut:
     stamps = np.sort(np.concatenate([joint.arrived, *_other_generations(seen, ports, unknown)]))
     stamps = stamps[stamps <= until - joint.full]  # a full subspace cannot show all that came
     since = max((_begun(seen, index, members) for index in ports), default=0)
-    stamps = stamps[stamps >= since]
-    rate = measure(stamps if seen.in_lock_step else _without_tail(stamps))
+    steady = stamps[stamps >= since]
+    rate = measure(steady if seen.in_lock_step else _without_tail(steady))
     if rate is not None and rate.packets >= _FEWEST_PACKETS:
         rate = _by_the_links(seen, ports, rate) or rate
     else:
@@ -75,11 +75,16 @@ def carried(seen: Observed, cut: Cut) -> float:
     """The rate of all that the feeding links brought, new to the group or not, copies aside."""
     assert cut.rate is not None
     since, until, traces = cut.rate.since, cut.rate.until, seen.log.generations.values()
-    stamps = np.concatenate([seen.replay([i], t).arrived for i in cut.ports for t in traces])
+    senders = {index: seen.ports[index].senders for index in cut.ports}
+    # With skew, an inner link can seem to be the first to bring a packet.
+    sure = [i for i, each in senders.items() if each and cut.members.isdisjoint(each)]
+    if not (ports := sure if seen.log.skew else cut.ports):
+        return cut.rate.value
+    stamps = np.concatenate([seen.replay([i], t).arrived for i in ports for t in traces])
     mean = int(np.count_nonzero((stamps > since) & (stamps <= until))) / (until - since)
     if seen.in_lock_step:
         return mean
-    return max(mean, sum(_while_busy(seen.stamps(index), cut.rate) for index in cut.ports))
+    return max(mean, sum(_while_busy(seen.stamps(index), cut.rate) for index in ports))
 
 
 def _while_busy(stamps: Stamps, rate: Rate) -> float:

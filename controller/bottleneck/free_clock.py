@@ -73,6 +73,9 @@ def in_ticks(log: Log, inference: Inference) -> Log:
         ports = {}
         for port, each in node.ports.items():
             ticks = clocks[name].at(each.arrived)
+            if list(senders.get((name, port), ())) == [log.first.source]:  # its own are more exact
+                pairs = zip(each.sent, ticks, strict=True)
+                ticks = sorted(sent if abs(sent - tick) <= _DRIFT else tick for sent, tick in pairs)
             ports[port] = Arrivals(ticks, ticks, each.vectors)
         return replace(node, ports=ports)
 

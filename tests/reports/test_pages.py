@@ -181,3 +181,33 @@ def test_a_folder_that_is_no_run_or_a_newer_one_is_refused(tmp_path):
     (tmp_path / "result.json").write_text('{"format": 2}')
     with pytest.raises(InputError, match="has format 2"):
         testbed.report(tmp_path)
+
+
+def test_a_bottleneck_shows_live_and_in_the_report(page, tmp_path):
+    keys = {"content.size": 2048, "content.packets": 32, "testbed.pace": 0.1}
+    command = [
+        SUBSPAN,
+        "run",
+        "--watch",
+        "--json",
+        "--transport=memory",
+        "--topology=clusters:10,10",
+    ]
+    command += [f"--set={key}={value}" for key, value in keys.items()]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    drawn = """() => {
+        const { nodes, links } = stateAt(view.data, view.slot);
+        const feeding = links.filter((link) => link.kind === "choke");
+        return [nodes.filter((node) => node.behind).length, feeding.length];
+    }"""
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as run:
+        try:
+            page.goto(run.stderr.readline().removeprefix("watch: ").strip())
+            expect(page.locator("#so-far")).to_contain_text("A bottleneck: ")
+            expect(page.locator("dl")).to_contain_text("10 peers (10 to 19) are behind the link")
+            result = json.loads(run.communicate(timeout=60)[0])
+        finally:
+            run.kill()
+    expect(page.locator("#legend")).to_contain_text("behind a bottleneck")
+    assert page.evaluate(drawn) == [10, 1]
+    assert result["digest"] == play("clusters:10,10").result.digest

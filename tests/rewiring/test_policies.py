@@ -128,3 +128,13 @@ def test_guided_finds_a_bottleneck_that_the_overlay_does_not_show():
 def test_rewiring_goes_on_through_the_generations():
     result = play("clusters:8,8", rewiring__policy="alg3", content__packet_size=16).result
     assert result.ok and result.delivery.generations == 4 and result.rewiring.count
+
+
+@pytest.mark.parametrize("keep", [True, False])
+def test_guided_can_keep_the_number_of_links(keep):
+    outcome = play(
+        "clusters:15,15,20", rewiring__policy="guided", rewiring__keep_links=keep, **PAPER
+    )
+    made, dropped = len(events(outcome, "link")), len(events(outcome, "unlink"))
+    assert made and (made == dropped) == keep
+    assert outcome.result.delivery.mean_collection_time < 25

@@ -1,0 +1,37 @@
+"""The testbed's own flows, against networkx and against verdicts made up to be wrong."""
+
+import random
+
+import networkx as nx
+import pytest
+
+from controller import survey
+from controller.bottleneck import Bottleneck, Bottlenecks
+from testbed.results.true_cuts import TrueCuts
+from tests.support import play
+
+BEHIND = [str(node) for node in range(10, 20)]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_flows_agree_with_networkx(seed):
+    draw, graph = random.Random(seed), nx.gnm_random_graph(14, 45, seed, directed=True)
+    links = {(str(u), str(v)): draw.randint(1, 5) for u, v in graph.edges}
+    flows = nx.DiGraph([(*link, {"capacity": rate}) for link, rate in links.items()])
+    flows.add_edges_from((name, "sink") for name in "567")
+    assert TrueCuts(links, "0").flow_into("567") == nx.maximum_flow_value(flows, "0", "sink")
+
+
+@pytest.mark.parametrize(
+    ("said", "status", "words"),
+    [
+        ([], "open", "10 peers are behind bottlenecks not reported"),
+        ([Bottleneck([str(node) for node in range(1, 20)], [], 1.0)], "failed", "could get"),
+        ([Bottleneck(BEHIND, [("0", "10")], 1.0)], "failed", "no link from 0 to 10"),
+        ([Bottleneck(BEHIND, [], 0.5)], "open", "could get 1 packets a slot, not 0.5"),
+    ],
+)
+def test_a_wrong_verdict_is_caught(monkeypatch, said, status, words):
+    monkeypatch.setattr(survey, "find_bottlenecks", lambda *_, **__: Bottlenecks(said, 4.0))
+    result = play("clusters:10,10").result
+    assert result.checks.bottleneck == status and words in " ".join(result.failed + result.open)
