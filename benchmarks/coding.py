@@ -10,12 +10,14 @@ import time
 import numpy as np
 
 from benchmarks.coding_rivals import Galois, GfComplete, Isal, Missing, RlncSimdx
-from subspan.coding import Decoder, Encoder, Recoder, get_field, kernel_name
+from peer.buffer import make_recoder
+from subspan.coding import Decoder, Encoder, describe, get_field, kernel_name
 from subspan.seeds import generator
 
 SHAPES = [(32, 32768), (64, 16384), (64, 1400)]
 # For each field: its rivals, and the least ratio to the best of them.
 CONTESTS = {1 << 8: ([Isal, RlncSimdx, Galois], 1.0), 1 << 16: ([GfComplete], 1.5)}
+PEERS_TARGETS = {(1 << 8, 64, 1400): 1.0}
 ROUNDS = 41
 # galois is a hundred times slower; three rounds place it well enough.
 GALOIS_ROUNDS = 3
@@ -48,18 +50,30 @@ class Batch:
         return np.array_equal(decoded, self.source)
 
 
-class PacketByPacket(Batch):
-    name = "Subspan, a call a packet"
+class AsPeers(Batch):
+    """What a peer's collector calls, less the SHA-256 of the generation, which no rival checks."""
+
+    name = "Subspan, as peers call it"
+
+    def __init__(self, source):
+        super().__init__(source)
+        self.data = source.tobytes()
+        shape = {"packets": len(source), "packet_size": source[0].nbytes}
+        self.manifest = describe(self.data, field=self.field.order, **shape)
 
     def encode(self):
-        encoder = Encoder(self.field, self.source)
+        encoder = self.manifest.encoder(self.data)
         return [encoder.draw(self.rng) for _ in range(encoder.packets)]
 
     def decode(self, packets):
-        decoder = self.decoder()
+        recoder = make_recoder(self.manifest)
         for packet in packets:
-            decoder.absorb(packet)
-        return decoder.payloads()
+            recoder.absorb(packet)
+        return recoder.payload_bytes()
+
+    def is_source(self, decoded):
+        self.rng.bit_generator.state = self.start
+        return decoded == self.data
 
 
 def time_round(contender):
@@ -96,19 +110,24 @@ def contest(order, n, size):
             rivals.append(kind(source))
         except Missing as reason:
             print(f"  {kind.name:26} not measured: {reason}")
-    measured = speeds([Batch(source), PacketByPacket(source), *rivals])
+    measured = speeds([AsPeers(source), Batch(source), *rivals])
     for name, (encode, decode) in measured.items():
         print(f"  {name:26} {encode:6.0f} / {decode:.0f}")
     if not rivals:
         return False
-    ratios = measured[Batch.name] / np.max([measured[rival.name] for rival in rivals], axis=0)
-    print(f"  {'ratio to the best rival':26} {ratios[0]:6.2f} / {ratios[1]:.2f} (target {target})")
-    return len(rivals) == len(kinds) and ratios.min() >= target
+    best, met = np.max([measured[rival.name] for rival in rivals], axis=0), True
+    peers_target = PEERS_TARGETS.get((order, n, size), 0)
+    for label, kind, least in ("peers", AsPeers, peers_target), ("batches", Batch, target):
+        encode, decode = ratios = measured[kind.name] / best
+        note = f" (target {least}){' MISSED' * bool(ratios.min() < least)}" if least else ""
+        print(f"  {f'{label} over the best':26} {encode:6.2f} / {decode:.2f}{note}")
+        met &= ratios.min() >= least
+    return len(rivals) == len(kinds) and met
 
 
-def relay_round(field, encoder, rng):
+def relay_round(manifest, encoder, rng):
     packets = [encoder.draw(rng) for _ in range(encoder.packets)]
-    relay = Recoder(field, encoder.width)
+    relay = make_recoder(manifest)
     start = time.thread_time()
     for packet in packets:
         relay.absorb(packet)
@@ -123,8 +142,11 @@ def print_relay_costs():
     rng = generator(1, "relay")
     for field in map(get_field, CONTESTS):
         for n, size in [(32, 64), (64, 1400), (64, 16384)]:
-            encoder = Encoder(field, field.random(rng, (n, size // field.itemsize)))
-            absorb, draw = np.median([relay_round(field, encoder, rng) for _ in range(ROUNDS)], 0)
+            data = rng.bytes(n * size)
+            manifest = describe(data, field=field.order, packets=n, packet_size=size)
+            encoder = manifest.encoder(data)
+            rounds = [relay_round(manifest, encoder, rng) for _ in range(ROUNDS)]
+            absorb, draw = np.median(rounds, 0)
             print(f"  {f'{field}, {n} x {size} B':26} {absorb:6.1f} / {draw:.1f}")
 
 

@@ -5,8 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from subspan.coding import Manifest, Recoder, Subspace, Symbols, get_field
+from subspan.coding.deferred import DeferredRecoder
 from subspan.protocol import limits
 from subspan.protocol.evidence import SignedPacket
+
+_DEFER_FROM = 1024  # bytes of payload, below which reducing it costs less than avoiding that
 
 
 @dataclass
@@ -28,6 +31,13 @@ def log_length(packets: int) -> int:
     return 4 * packets + 256
 
 
+def make_recoder(manifest: Manifest) -> Recoder | DeferredRecoder:
+    field, n = get_field(manifest.field), manifest.packets
+    if manifest.packet_size >= max(_DEFER_FROM, 4 * n * field.itemsize):
+        return DeferredRecoder(field, n, manifest.width)
+    return Recoder(field, manifest.width)
+
+
 class Buffer:
     """A subspace of whole packets, so pollution can take its rank above n.
 
@@ -39,7 +49,10 @@ class Buffer:
         self._field = get_field(manifest.field)
         self._most_rank = manifest.packets + limits.EXTRA_DIMENSIONS
         self._log_length = log_length(manifest.packets)
-        self.recoder = Recoder(self._field, manifest.width)
+        self.recoder = make_recoder(manifest)
+        self.uncoded: dict[
+            int, bytes
+        ] = {}  # source rows that came as such, if the scheme notes them
         self.logs: dict[str, LinkLog] = {}
         self.rank = 0
         self.signed: list[SignedPacket] = []  # on signed links, those that raised the rank
@@ -51,9 +64,8 @@ class Buffer:
 
     def take(self, sender: str, sent: int, arrived: int, data: bytes) -> bool:
         """Add a packet, and say whether it was new."""
-        space = self.recoder.space
-        coordinates = space.absorb(data)
-        rank = space.dim
+        coordinates = self.recoder.absorb(data)
+        rank = len(coordinates) // self._field.itemsize
         new, self.rank = rank > self.rank, rank
         log = self.logs.get(sender)
         if log is None:
@@ -92,4 +104,5 @@ class Buffer:
             return None
         self.recoder.space, self.rank = clean, clean.dim
         self.logs.clear()
+        self.uncoded.clear()
         return dropped

@@ -15,10 +15,31 @@ Symbols: TypeAlias = NDArray[np.unsignedinteger[Any]]
 Pivots: TypeAlias = NDArray[np.int64]
 
 _BLOCK_SYMBOLS = 1 << 18
+_LINE, _ALIGNED_FROM = 64, 1024
 
 
 def symbol_type(order: int) -> np.dtype[Any]:
     return np.min_scalar_type(order - 1).newbyteorder("<" if not np.little_endian else "=")
+
+
+def aligned_rows(height: int, width: int, dtype: np.dtype[Any]) -> Symbols:
+    """An empty matrix. Long rows start on cache lines, and an odd number of lines apart."""
+    length = width * dtype.itemsize
+    if length < _ALIGNED_FROM:
+        return np.empty((height, width), dtype)
+    stride = (-(-length // _LINE) | 1) * _LINE
+    memory = np.empty(height * stride + _LINE, np.uint8)
+    start = -memory.__array_interface__["data"][0] % _LINE
+    return np.ndarray((height, width), dtype, memory, start, (stride, dtype.itemsize))
+
+
+def random_words(rng: np.random.Generator, size: int) -> NDArray[np.uint64]:
+    """At least `size` uniform bytes, at a tenth of the cost of `rng.bytes`."""
+    source, count = rng.bit_generator, (size + 7) >> 3
+    if type(source) is np.random.PCG64 and np.little_endian:
+        return source.random_raw(count)
+    # The same words, but other generators' raw output may have fewer than 64 bits.
+    return rng.integers(1 << 64, size=count, dtype=np.uint64).astype("<u8")
 
 
 class Arithmetic(ABC):
@@ -57,6 +78,11 @@ class Arithmetic(ABC):
     def combine(self, rows: Symbols, dim: int, weights: Symbols, /) -> bytes:
         """The first `dim` rows, weighted by the first `dim` symbols in the bytes of `weights`."""
         return self.matmul(weights.view(self.dtype)[None, :dim], rows[:dim]).tobytes()
+
+    def draw(self, rows: Symbols, dim: int, source: np.random.BitGenerator, /) -> bytes:
+        """`combine` with uniform weights, where every value of `dtype` is a symbol."""
+        words = random_words(np.random.Generator(source), dim * self.dtype.itemsize)
+        return self.combine(rows, dim, words)
 
     def eliminate(
         self, rows: Symbols, pivots: Pivots, dim: int, vectors: Symbols, weights: Symbols, /

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from subspan.coding.arithmetic import Symbols
+from subspan.coding.arithmetic import Symbols, aligned_rows
 from subspan.coding.field import Field
 from subspan.coding.subspace import Subspace
 from subspan.errors import InputError
@@ -33,7 +33,7 @@ class Encoder:
         self.field = field
         self.packets = n
         self.width: int = n + block.shape[1]
-        self._rows = np.empty((n, self.width), field.dtype)
+        self._rows = aligned_rows(n, self.width, field.dtype)
         self._rows[:, :n], self._rows[:, n:] = square, block
         self._rows.setflags(write=False)
 

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from subspan.coding.arithmetic import (
     Arithmetic,
@@ -13,21 +13,13 @@ from subspan.coding.arithmetic import (
     GaloisArithmetic,
     PrimeArithmetic,
     Symbols,
+    random_words,
     symbol_type,
 )
 from subspan.coding.native import POLYNOMIALS, NativeArithmetic, kernel_name
 from subspan.errors import InputError
 
 MAX_ORDER = 1 << 32
-
-
-def random_words(rng: np.random.Generator, size: int) -> NDArray[np.uint64]:
-    """At least `size` uniform bytes, at a tenth of the cost of `rng.bytes`."""
-    source, count = rng.bit_generator, (size + 7) >> 3
-    if type(source) is np.random.PCG64 and np.little_endian:
-        return source.random_raw(count)
-    # The same words, but other generators' raw output may have fewer than 64 bits.
-    return rng.integers(1 << 64, size=count, dtype=np.uint64).astype("<u8")
 
 
 class Field:
@@ -147,7 +139,7 @@ class Field:
     def _draw(self, rng: np.random.Generator, rows: Symbols, dim: int) -> bytes:
         """What `random(rng, (1, dim))` times the first `dim` rows gives, as wire bytes."""
         if self._fills_dtype:
-            return self._arithmetic.combine(rows, dim, random_words(rng, dim * self.itemsize))
+            return self._arithmetic.draw(rows, dim, rng.bit_generator)
         return self._arithmetic.combine(rows, dim, self.random(rng, dim))
 
     def _check_packet(self, wire: bytes, width: int) -> None:

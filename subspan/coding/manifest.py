@@ -10,6 +10,7 @@ from typing import BinaryIO, Literal, TypeAlias
 import msgspec
 
 from subspan.coding import subspace_coding
+from subspan.coding.arithmetic import Symbols
 from subspan.coding.blocks import Layout, digest
 from subspan.coding.coders import Encoder
 from subspan.coding.field import get_field
@@ -30,6 +31,8 @@ class Manifest(msgspec.Struct, frozen=True):
     """A file of `size` bytes, in generations of `packets` packets of `packet_size` bytes.
 
     `digests` has a SHA-256 for each generation, over its whole padded block of symbols.
+    `checkpoints`, if there, has the SHA-256 of the file up to each generation's end. With them, one
+    pass over a download checks each generation and the whole.
     """
 
     size: int
@@ -41,6 +44,7 @@ class Manifest(msgspec.Struct, frozen=True):
     digests: list[bytes]
     name: str = ""
     format: int = FORMAT
+    checkpoints: list[bytes] = []
 
     def __post_init__(self) -> None:
         if self.format != FORMAT:
@@ -56,6 +60,8 @@ class Manifest(msgspec.Struct, frozen=True):
             )
         if any(len(each) != 32 for each in self.digests):
             raise InputError("each of the manifest's digests must have 32 bytes")
+        if self.checkpoints and [*map(len, self.checkpoints)] != [32] * self.generations:
+            raise InputError("the manifest's checkpoints must be 32 bytes for each generation")
 
     @property
     def _layout(self) -> Layout:
@@ -99,7 +105,8 @@ class Manifest(msgspec.Struct, frozen=True):
 
     def decode(self, index: int, space: Subspace) -> bytes | None:
         """A generation's file bytes, or None unless `space` is exactly its codeword."""
-        field, n, (_, length) = space.field, self.packets, self.span(index)
+        field, n = space.field, self.packets
+        self.span(index)
         if (field.order, space.width) != (self.field, self.width):
             raise InputError(f"this file's packets lie in GF({self.field})^{self.width}: {space}")
         if space.dim != n:
@@ -112,9 +119,18 @@ class Manifest(msgspec.Struct, frozen=True):
                 block = subspace_coding.undo(field, head, tail)
         except InputError:  # Singular: pollution stands in for one of the source's dimensions.
             return None
+        return self.unpack(index, block)
+
+    def unpack(self, index: int, block: Symbols) -> bytes | None:
+        """A generation's file bytes, or None unless `block` is exactly its symbols."""
         if digest(block) != self.digests[index]:
             return None
-        return self._layout.to_bytes(block)[:length]
+        return self._layout.to_bytes(block)[: self.span(index)[1]]
+
+    def is_verbatim(self, index: int) -> bool:
+        """Whether a generation's symbols are its file bytes, with no padding or spare bits."""
+        verbatim = self.field == 1 << 8 or (self.field == 1 << 16 and self.packet_size % 2 == 0)
+        return verbatim and self.span(index)[1] == self.generation_size
 
 
 def _check_settings(layout: Layout, coding: str, name: str) -> None:
@@ -155,6 +171,7 @@ def describe(
     packet_size: int | None = None,
     coding: Coding = "vectors",
     name: str = "",
+    checkpoints: bool = False,
 ) -> Manifest:
     """The manifest of a file, which is read a generation at a time.
 
@@ -172,9 +189,11 @@ def describe(
             file.seek(0)
         layout = Layout(get_field(field), packets, packet_size)
         _check_settings(layout, coding, name)
-        size, whole, digests = 0, hashlib.sha256(), list[bytes]()
+        size, whole, digests, so_far = 0, hashlib.sha256(), list[bytes](), list[bytes]()
         while (data := file.read(packets * packet_size)) or not digests:
             size += len(data)
             whole.update(data)
+            so_far.append(whole.digest())
             digests.append(digest(layout.to_block(data)))
-    return Manifest(size, field, packets, packet_size, coding, whole.hexdigest(), digests, name)
+    hashes = whole.hexdigest(), digests, name, FORMAT, so_far if checkpoints else []
+    return Manifest(size, field, packets, packet_size, coding, *hashes)

@@ -38,12 +38,8 @@ class NativeArithmetic(BinaryArithmetic):
         super().__init__(order, POLYNOMIALS[order])
         self._kernel = kernel = _kernel.Kernel(path, 8 * self.dtype.itemsize)
         # Bound directly: a Python frame in between would be a fifth of a small packet's cost.
-        vars(self).update(
-            absorb=kernel.absorb,
-            combine=kernel.combine,
-            eliminate=kernel.eliminate,
-            extend=kernel.extend,
-        )
+        for name in {"absorb", "combine", "draw", "eliminate", "extend"}.intersection(dir(kernel)):
+            setattr(self, name, getattr(kernel, name))
 
     def matmul(self, a: Symbols, b: Symbols) -> Symbols:
         (height, depth), width = a.shape, b.shape[1]

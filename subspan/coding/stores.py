@@ -5,11 +5,17 @@ No store keeps a file open between calls, so thousands can share a process.
 
 import hashlib
 import os
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Protocol
 
+from subspan.coding.checksum import crc32
 from subspan.coding.manifest import FilePath, Manifest, open_file
 from subspan.errors import InputError
+
+_CHUNK = 1 << 18
+_WRITE_BACK_FROM = 1 << 22
 
 
 class Store(Protocol):
@@ -82,30 +88,43 @@ class MemoryStore(_CheckedStore):
 
 
 class _FileStore(_CheckedStore):
+    """Bytes are hashed once. After that a CRC-32 tells whether the disk still has them."""
+
     def __init__(self, manifest: Manifest, path: FilePath) -> None:
         super().__init__(manifest)
         self.path = self._current = Path(path).absolute()
+        self._crcs: list[int] = []
 
     def read(self, index: int) -> bytes:
         self._check_held(index)
-        data = self._read_if_intact(index)
-        if data is None:
+        data = self._read(index)
+        if len(data) != self.manifest.span(index)[1] or crc32(data) != self._crcs[index]:
             raise InputError(f"{self._current} has changed: generation {index} no longer matches")
         return data
 
-    def _read_if_intact(self, index: int) -> bytes | None:
+    def _read(self, index: int) -> bytes:
         start, length = self.manifest.span(index)
         with open_file(self._current) as file:
             file.seek(start)
-            data = file.read(length)
-        return data if self.manifest.matches(index, data) else None
+            return file.read(length)
 
     def _hash_file(self) -> str:
         whole = hashlib.sha256()
-        with open_file(self._current) as file:
-            while chunk := file.read(1 << 18):
-                whole.update(chunk)
+        self._crcs = self._scan(whole.update)
         return whole.hexdigest()
+
+    def _scan(self, also: Callable[[bytes], None] | None = None) -> list[int]:
+        """The CRC of each generation, as it is on disk."""
+        crcs: list[int] = []
+        with open_file(self._current) as file:
+            while not crcs or file.peek(1):  # type: ignore[attr-defined]
+                crc, left = 0, self.manifest.generation_size
+                while chunk := file.read(min(left, _CHUNK)):
+                    crc, left = crc32(chunk, crc), left - len(chunk)
+                    if also is not None:
+                        also(chunk)
+                crcs.append(crc)
+        return crcs
 
 
 class SourceFile(_FileStore):
@@ -113,6 +132,7 @@ class SourceFile(_FileStore):
 
     def __init__(self, manifest: Manifest, path: FilePath) -> None:
         super().__init__(manifest, path)
+        reuse_freed_memory()
         self.sha256 = self._check_hash(self._hash_file(), self.path)
         self.finished = manifest.generations
 
@@ -128,6 +148,9 @@ class DiskStore(_FileStore):
 
     def __init__(self, manifest: Manifest, path: FilePath) -> None:
         super().__init__(manifest, path)
+        reuse_freed_memory()
+        self._whole = hashlib.sha256()  # of the finished generations
+        self._tried: tuple[bytes, hashlib._Hash] | None = None
         if os.path.lexists(self.path):
             self.sha256 = self._hash_file()
             if self.sha256 != manifest.sha256:
@@ -139,11 +162,32 @@ class DiskStore(_FileStore):
             self._resume()
 
     def _resume(self) -> None:
-        while self.sha256 is None and (data := self._read_if_intact(self.finished)) is not None:
+        while self.sha256 is None and self.comes_next(data := self._read(self.finished)):
             if self.finished + 1 < self.manifest.generations:
-                self.finished += 1
+                self._advance(data, self._hash_with(data))
             else:
                 self.append(data)
+
+    def comes_next(self, data: bytes) -> bool:
+        """Whether `data` is the next generation. With checkpoints, `append` reuses the hashing."""
+        if not (checkpoints := self.manifest.checkpoints):
+            return self.manifest.matches(self.finished, data)
+        whole = self._hash_with(data)
+        matches = whole.digest() == checkpoints[self.finished]
+        self._tried = (data, whole) if matches else None
+        return matches
+
+    def _hash_with(self, data: bytes) -> "hashlib._Hash":
+        if self._tried is not None and self._tried[0] is data:
+            return self._tried[1]
+        whole = self._whole.copy()
+        whole.update(data)
+        return whole
+
+    def _advance(self, data: bytes, whole: "hashlib._Hash") -> None:
+        self._crcs[self.finished :] = [crc32(data)]
+        self._whole, self._tried = whole, None
+        self.finished += 1
 
     def append(self, data: bytes) -> None:
         self._check_next(data)
@@ -151,16 +195,37 @@ class DiskStore(_FileStore):
         self._current.parent.mkdir(parents=True, exist_ok=True)
         with open(self._current, "ab") as file:
             # Whatever a failed write or an earlier process left beyond the finished part goes.
-            file.truncate(self.manifest.span(self.finished)[0])
+            if file.tell() != (start := self.manifest.span(self.finished)[0]):
+                file.truncate(start)
             file.write(data)
+            file.flush()
             if last:
-                file.flush()
                 os.fsync(file.fileno())
+            elif len(data) >= _WRITE_BACK_FROM and hasattr(os, "posix_fadvise"):
+                # Linux starts writing these pages out, so that the last fsync has little to do.
+                os.posix_fadvise(file.fileno(), start, len(data), os.POSIX_FADV_DONTNEED)
+        whole = self._hash_with(data)
         if last:
-            sha256 = self._check_hash(self._hash_file(), self._current)
+            intact = self._scan() == [*self._crcs[: self.finished], crc32(data)]
+            sha256 = whole.hexdigest() if intact else self._hash_changed_file()
+            self._check_hash(sha256, self._current)
             _rename_without_replacing(self._current, self.path)
             self.sha256, self._current = sha256, self.path
-        self.finished += 1
+        self._advance(data, whole)
+
+    def _hash_changed_file(self) -> str:
+        whole = hashlib.sha256()
+        self._scan(whole.update)
+        return whole.hexdigest()
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Stop glibc from returning each generation's buffers to the system, to be faulted in again.
+
+    It keeps twice the largest block that it has seen freed, up to 32 MiB. This one stays unused.
+    """
+    bytes(31 << 20)
 
 
 def _rename_without_replacing(old: Path, new: Path) -> None:

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from subspan.coding.arithmetic import Symbols
-from subspan.coding.field import Field, random_words
+from subspan.coding.arithmetic import Symbols, random_words
+from subspan.coding.field import Field
 from subspan.seeds import generator
 
 

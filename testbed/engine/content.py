@@ -4,7 +4,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from subspan.coding import Manifest
+from subspan.coding import Manifest, describe
 from subspan.errors import InputError
 from subspan.scenario import schema
 from subspan.seeds import generator
@@ -41,4 +41,12 @@ def make_content(
             for start in range(0, size, _CHUNK):
                 file.write(rng.bytes(min(_CHUNK, size - start)))
     on_disk = settings.file is not None or size * copies > _IN_MEMORY
-    return Content(path, settings.describe(path), scratch if on_disk else None)
+    manifest = describe(
+        path,
+        field=settings.field,
+        packets=settings.packets,
+        packet_size=settings.packet_bytes(),
+        coding=settings.coding,
+        checkpoints=on_disk,
+    )
+    return Content(path, manifest, scratch if on_disk else None)

@@ -111,6 +111,7 @@ def test_default_packet_size(tmp_path, size, packet_size):
         ({"size": 10**15}, "1 digests for"),
         ({"sha256": "0" * 64 + "\n"}, "hexadecimal"),
         ({"digests": [b"short"]}, "32 bytes"),
+        ({"checkpoints": [b"short"]}, "32 bytes for each"),
         ({"name": "../up"}, "no folder"),
         ({"name": ".."}, "no folder"),
     ],

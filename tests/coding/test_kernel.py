@@ -109,3 +109,15 @@ def test_other_threads_run_during_a_large_product(order):
     finally:
         sys.setswitchinterval(interval)
         thread.join()
+
+
+@pytest.mark.parametrize("source", [np.random.PCG64, np.random.MT19937, np.random.Philox])
+def test_a_draw_takes_the_same_weights_from_any_generator(order, source):
+    field = get_field(order)
+    for n in 1, 7, 8, 9, 65:
+        payloads = field.random(generator(1, "draws"), (n, 1100))
+        for kernel in KERNELS:
+            encoder = Encoder(field_on(order, kernel), payloads)
+            drawn, sampled = (np.random.Generator(source(n)) for _ in range(2))
+            for _ in range(2):
+                assert encoder.draw(drawn) == encoder.sample(sampled, 1).tobytes(), (kernel, n)

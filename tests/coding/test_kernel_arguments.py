@@ -1,5 +1,9 @@
 """The C kernel refuses bad arguments and stays inside good ones, as asan.sh checks."""
 
+import contextlib
+from datetime import datetime_CAPI
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -146,3 +150,19 @@ def test_wrong_paths_widths_and_argument_counts():
             _kernel.Kernel(path, bits)
     with pytest.raises(TypeError, match="expected 3 arguments, got 0"):
         _kernel.Kernel("portable", 8).matmul()
+
+
+@seeded
+@given(st.sampled_from(NATIVE), st.sampled_from([8, 16]), sizes, sizes)
+def test_a_damaged_draw_is_refused_or_harmless(path, bits, dim, width):
+    rows, dim, _ = valid_call("combine", bits, dim, 0, width, np.random.default_rng(1))
+    kernel, source = _kernel.Kernel(path, bits), np.random.PCG64(1)
+    assert len(kernel.draw(rows, dim, source)) == width * bits // 8
+    for other in *damaged(dim), np.random.default_rng(1), SimpleNamespace(capsule=datetime_CAPI):
+        with pytest.raises(TypeError, match="bit generator"):
+            kernel.draw(rows, dim, other)
+    with pytest.raises(ValueError, match="beyond the storage"):
+        kernel.draw(rows, len(rows) + 1, source)
+    for other in damaged(rows):
+        with contextlib.suppress(*REFUSALS):
+            kernel.draw(other, dim, source)

@@ -4,6 +4,7 @@ import os
 import resource
 import tracemalloc
 
+import msgspec
 import psutil
 import pytest
 
@@ -162,3 +163,35 @@ def test_a_large_file_is_streamed_with_nothing_left_open(path, tmp_path):
     assert copy.sha256 == manifest.sha256
     assert peak < 2 << 20
     assert not [file for file in psutil.Process().open_files() if str(tmp_path) in file.path]
+
+
+CHECKPOINTED = describe(DATA, field=256, packets=4, packet_size=25, checkpoints=True)
+
+
+def test_checkpoints_tell_the_next_generation_and_resume(path):
+    store = DiskStore(CHECKPOINTED, path)
+    assert not store.comes_next(PARTS[1]) and store.comes_next(PARTS[0])
+    store.append(PARTS[0])
+    assert not store.comes_next(PARTS[0])
+    resumed = DiskStore(CHECKPOINTED, path)
+    assert resumed.finished == 1
+    finish(resumed)
+
+
+def test_checkpoints_do_not_stand_in_for_the_files_hash(path):
+    store = DiskStore(msgspec.structs.replace(CHECKPOINTED, sha256="0" * 64), path)
+    with pytest.raises(InputError, match="SHA-256"):
+        for data in PARTS:
+            assert store.comes_next(data)
+            store.append(data)
+    assert not path.exists()
+
+
+def test_a_download_that_changed_after_it_was_hashed_is_not_handed_over(path, part):
+    store = DiskStore(CHECKPOINTED, path)
+    store.append(PARTS[0])
+    store.append(PARTS[1])
+    part.write_bytes(PARTS[1] + PARTS[0])
+    with pytest.raises(InputError, match="SHA-256"):
+        store.append(PARTS[2])
+    assert not path.exists()

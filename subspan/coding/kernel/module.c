@@ -167,6 +167,14 @@ static PyObject *transpose(Call *call, PyObject *const *args) {
     Py_RETURN_NONE;
 }
 
+static PyObject *combination(const Call *call, const uint8_t *weights, const gf_matrix *rows) {
+    PyObject *wire = PyBytes_FromStringAndSize(NULL, rows->length);
+    if (!wire) return NULL;
+    uint8_t *out = memset(PyBytes_AS_STRING(wire), 0, rows->length);
+    RELEASING_GIL(size(rows), call->path->combine(call->wide, out, weights, rows));
+    return wire;
+}
+
 static PyObject *combine(Call *call, PyObject *const *args) {
     gf_matrix rows;
     Py_buffer *weights;
@@ -174,11 +182,31 @@ static PyObject *combine(Call *call, PyObject *const *args) {
         !(weights = borrow(call, args[2], PyBUF_SIMPLE, READ)) ||
         !require((size_t)weights->len >> call->wide >= rows.rows, "fewer weights than rows"))
         return NULL;
-    PyObject *wire = PyBytes_FromStringAndSize(NULL, rows.length);
-    if (!wire) return NULL;
-    uint8_t *out = memset(PyBytes_AS_STRING(wire), 0, rows.length);
-    RELEASING_GIL(size(&rows), call->path->combine(call->wide, out, weights->buf, &rows));
-    return wire;
+    return combination(call, weights->buf, &rows);
+}
+
+/* The start of numpy's bitgen_t, which its C API for random numbers documents. */
+typedef struct {
+    void *state;
+    uint64_t (*next_uint64)(void *state);
+} BitGenerator;
+
+/* The capsule does not keep its generator alive, so the generator itself is the argument. */
+static PyObject *draw(Call *call, PyObject *const *args) {
+    static PyObject *name;
+    gf_matrix rows;
+    if (!get_matrix(call, args[0], READ, &rows) || !get_count(args[1], rows.rows, &rows.rows) ||
+        !(name || (name = PyUnicode_InternFromString("capsule"))))
+        return NULL;
+    PyObject *capsule = PyObject_GetAttr(args[2], name);
+    BitGenerator *source = capsule ? PyCapsule_GetPointer(capsule, "BitGenerator") : NULL;
+    Py_XDECREF(capsule);
+    if (!source) return PyErr_Format(PyExc_TypeError, "expected a numpy bit generator");
+    size_t count = ((rows.rows << call->wide) + 7) / 8;
+    uint64_t *words = call->scratch = PyMem_Calloc(count, sizeof *words);
+    if (!words) return PyErr_NoMemory();
+    for (size_t i = 0; i < count; i++) words[i] = source->next_uint64(source->state);
+    return combination(call, (uint8_t *)words, &rows);
 }
 
 static PyObject *eliminate(Call *call, PyObject *const *args) {
@@ -235,7 +263,8 @@ static PyObject *run(PyObject *(*body)(Call *, PyObject *const *), Kernel *kerne
     return result;
 }
 
-#define METHODS(X) X(matmul, 3) X(transpose, 2) X(combine, 3) X(eliminate, 5) X(absorb, 4) X(extend, 5)
+#define METHODS(X) \
+    X(matmul, 3) X(transpose, 2) X(combine, 3) X(draw, 3) X(eliminate, 5) X(absorb, 4) X(extend, 5)
 #define DEFINE(name, wanted)                                                              \
     static PyObject *name##_method(PyObject *self, PyObject *const *args, Py_ssize_t given) { \
         return run(name, (Kernel *)self, args, given, wanted);                            \
