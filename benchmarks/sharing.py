@@ -1,5 +1,6 @@
 """Three fetches of one large file, one killed and resumed: python -m benchmarks.sharing [MB]"""
 
+import compileall
 import hashlib
 import json
 import os
@@ -22,6 +23,12 @@ def write_random(path, megabytes):
             whole.update(data := rng.bytes(10**6))
             file.write(data)
     return whole.hexdigest()
+
+
+def compile_sources():
+    """As an installation does. Otherwise a checkout may compile itself at every start."""
+    for package in "subspan", "peer", "registrar", "controller", "testbed":
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
 
 
 def reap(process):

@@ -24,6 +24,7 @@ from subspan.protocol.messages import Neighbour
 from subspan.protocol.transport import Outlet
 
 _DIALS_AT_ONCE = 256
+_WRITTEN_ALONE = 2**16  # a packet so long costs more to join to others than to write
 _BATCH_BYTES = 2**20  # the most that nginx takes by default
 _BATCH_SECONDS = 60.0
 _BATCH_PAUSE = 2 / limits.REQUESTS_PER_SECOND
@@ -53,8 +54,12 @@ class HttpOutlet(Outlet):
 
     def write(self, frames: Sequence[Frame]) -> None:
         if self._stream is not None:
-            if not self._stream.socket.is_closing():
-                self._stream.socket.write(encode_frames(frames))
+            socket = self._stream.socket
+            if len(frames) > 1 and len(getattr(frames[0], "data", b"")) >= _WRITTEN_ALONE:
+                for frame in frames:
+                    self.write([frame])
+            elif not socket.is_closing():
+                socket.write(encode_frames(frames))
             return
         self._backlog += (encode_frames([frame]) for frame in frames)
         if self._sending is None:
