@@ -9,6 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from peer.attack import Polluter
+from peer.schemes.checks import check_scheme
 from subspan.errors import InputError
 from subspan.network import shared_rates
 from subspan.protocol.settings import Attacker, Fault
@@ -56,6 +57,7 @@ class Conditions:
     def turn_attacker(self, attacker: Attacker) -> None:
         scenario = self._network.scenario
         Polluter.check(attacker)
+        check_scheme(replace(scenario, attacker=[attacker]))
         attacker = resolve_attacker(attacker, self._network.topology, scenario.topology.receivers)
         if attacker.node in self.states:
             raise InputError(f"{attacker.node!r} is not up, so it cannot turn attacker")

@@ -5,6 +5,7 @@ import csv
 import pytest
 
 import testbed
+from subspan.errors import InputError
 from tests.support import events, play
 
 EUROPE = {"underlay": "zoo:Geant2012", "upload": "5 Mbit", "bandwidth": "20 Mbit"}
@@ -100,3 +101,8 @@ def test_a_sweep_over_the_schemes_draws_their_curves_in_one_chart(tmp_path):
     testbed.report(tmp_path, export="svg")
     chart = (tmp_path / "charts/finished.svg").read_text()
     assert chart.count('aria-roledescription="line mark"') == 3 and all(s in chart for s in schemes)
+
+
+def test_nobody_can_turn_attacker_where_relays_do_not_recode():
+    with pytest.raises(InputError, match="pieces"):
+        play("line:3", content__scheme="pieces", on_slot=lambda live: live.attack(node="1"))
