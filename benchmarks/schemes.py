@@ -19,19 +19,22 @@ from testbed.experiments.sweeps.statistics import estimate
 GOSSIP = Path(__file__).parent.parent / "examples/gossip.toml"
 SCHEMES = ("coded", "source", "pieces")
 CHURN = {"kind": "churn", "rate": 0.2, "start": "100 ms", "end": "500 ms", "slots": "200 ms"}
-TROUBLE = {"network.loss": 0.05, "fault": [CHURN]}
+LOSSY_CABLES = {"network.loss": 0.05, "fault": [CHURN]}
+LOSSY_LINKS = {"fault": [CHURN, {"kind": "loss", "rate": 0.05}]}  # routes here have many cables
+FEWER = {"topology.graph": "regular:60,8"}
 ZOO = {"topology.graph": "regular:30,8", "network.underlay": "zoo:Geant2012"}
 EQUAL_PEERS = {"topology.graph": "regular:16,6", "content.size": "2 MB"}
 CASES = {  # settings over examples/gossip.toml
     "zoo": ZOO,
-    "zoo-trouble": ZOO | TROUBLE,
+    "zoo-trouble": ZOO | LOSSY_CABLES,
     "near": EQUAL_PEERS | {"network": {"latency": "1 ms", "upload": "50 Mbit"}},
     "datagrams": EQUAL_PEERS
     | {"content.size": "307.2 kB", "content.packet_size": 1200}
     | {"network": {"latency": "1 ms", "upload": "10 Mbit"}},
-    "world-100-trouble": {"topology.graph": "regular:100,8"} | TROUBLE,
+    "world-60": FEWER,
+    "world-60-trouble": FEWER | LOSSY_LINKS,
     "world": {},
-    "world-trouble": TROUBLE,
+    "world-trouble": LOSSY_LINKS,
 }
 
 

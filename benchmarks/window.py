@@ -31,7 +31,7 @@ def over_the_bound(graph, seed, window="auto", packets=64):
     return result.delivery.slots * nx.edge_connectivity(graph) / (20 * packets)
 
 
-def main(seeds=3, packets=64):
+def main(seeds=2, packets=64):
     for name, make in GRAPHS.items():
         for window in (1, "auto"):
             ratios = [over_the_bound(make(s), s, window, packets) for s in range(1, seeds + 1)]

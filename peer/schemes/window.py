@@ -6,6 +6,7 @@ and its own packets in flight, a sender works out the rank that the receiver is 
 - It sends nothing of a generation that is expected to be full, so it stops without being told.
 - It picks the generation in which the expected rank is the smallest fraction of its own. With no
   lead it may still hold something new, if its rank is above the packets that have crossed the link.
+- In slots it picks by the lead itself, and counts none once it has sent its share of a generation.
 - If it holds generations beyond the receiver's window, it picks the oldest, to move the window on.
 - The source first sends n packets of each generation over all its links together.
 
@@ -36,6 +37,7 @@ class _Outflow:
         self.window = window
         self.ranks: list[int] = []  # from `link.wants` on
         self.share = 1.0
+        self.sent: defaultdict[int, int] = defaultdict(int)  # by generation
         self.crossed: defaultdict[int, int] = defaultdict(int)  # either way, by generation
         self.trust = float(NEVER)  # the packets in flight up to which it may send with no lead
         self.introduced = True  # false until a child that may have progressed has said so
@@ -108,6 +110,7 @@ class Windowed(Scheme):
                 out.flight.add(self.slot, generation, self.now)
                 self._next_deadline = min(self._next_deadline, out.flight.deadline)
                 self._cross(out, generation)
+                out.sent[generation] += 1
                 if self._is_source:
                     self._injected[generation] += 1
             else:
@@ -192,6 +195,9 @@ class Windowed(Scheme):
                 return generation
             if lead <= 0 and not (may_guess and rank > out.crossed[generation]):
                 continue
+            if not self.config.timed:  # what crosses a cut elsewhere shows in the ranks only later
+                expected = max(expected, out.sent[generation] / out.share)
+                lead = (min(rank, needed) - expected) / needed
             if is_ahead and lead > 0:
                 lead = 1 + out.window - index
             if lead >= best_lead:
@@ -227,8 +233,9 @@ class Windowed(Scheme):
         if generation == out.link.wants:
             return
         out.link.wants = generation
-        for old in [each for each in out.crossed if each < generation]:
-            del out.crossed[old]
+        for counts in out.crossed, out.sent:
+            for old in [each for each in counts if each < generation]:
+                del counts[old]
         outflows = self._outflows.values()
         oldest = min(each.link.wants for each in outflows)
         for old in [each for each in self._injected if each < oldest]:

@@ -20,7 +20,8 @@ TROUBLE = [{"kind": "loss", "rate": 0.2}, {"kind": "crash", "node": "3", "start"
 
 @pytest.mark.parametrize("graph", ["3-regular", "grid", "small world", "scale-free"])
 def test_twenty_generations_come_close_to_the_min_cut_bound(graph):
-    assert 1 <= over_the_bound(GRAPHS[graph](1), seed=1) <= 1.12
+    """Seed 2 gives the hardest 3-regular graph of those tried."""
+    assert 1 <= over_the_bound(GRAPHS[graph](2), seed=2) <= 1.12
 
 
 def test_in_slots_the_first_generation_goes_as_in_the_paper():
