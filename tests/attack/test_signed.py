@@ -49,7 +49,7 @@ def test_the_example_names_every_attacker_alone_over_http_as_in_memory():
 @pytest.mark.parametrize("transport", ["memory", "http"])
 def test_it_works_on_the_free_clock(transport):
     attackers = [{"node": node, "report": "blame", "group": "a"} for node in "37"]
-    keys = SIGNED | {"protocol__clock": "free", "transport": transport}
+    keys = SIGNED | {"protocol__clock": "free", "protocol__window": 1, "transport": transport}
     result = play("overlay:12", attacker=attackers, **keys).result
     assert result.attack.suspects == [["3"], ["7"]] and result.ok
 
