@@ -76,6 +76,7 @@ class Peer:
         self._inbox_length = (6 + 2 * window) * manifest.packets + 64
         self._votes: list[str] = []
         self._told_generation = self.collector.generation
+        self._is_free = config.protocol.clock == "free"
 
     @property
     def wake_at(self) -> int | None:
@@ -120,14 +121,20 @@ class Peer:
         self.slot = slot
         self._sends += 1
         self._tell_time()
-        scheme = self._scheme
+        scheme, children = self._scheme, self.links.children
+        plain = self.polluter is None and self.signer is None
         out: dict[str, list[Frame]] = {}
-        for name, child in self.links.children.items():
-            if name in congested or not scheme.offers(name):
+        for name in scheme.offered():
+            if name in congested:
                 continue
-            most = child.allowance() if room is None else room.get(name, 0)
+            most = children[name].allowance() if room is None else room.get(name, 0)
             if most > 0 and (packets := scheme.packets(name, most)):
-                out[name] = [self._packet(name, data, generation) for generation, data in packets]
+                frames = out[name] = []
+                for generation, data in packets:
+                    if plain:
+                        frames.append(sealed(data, generation, slot))
+                    else:
+                        frames.append(self._packet(name, data, generation))
                 self.counters.sent += len(packets)
         notices = scheme.notices()
         if self._votes:
@@ -146,7 +153,7 @@ class Peer:
                 )
         if sender not in self.links.neighbours and sender != ANONYMOUS:
             return  # in flight when the link was cut
-        if self.config.protocol.clock == "free":
+        if self._is_free:
             self._apply(sender, frames)
         elif (queue := self._inbox.get(sender)) is None:
             self._inbox[sender] = list(frames[: self._inbox_length])
@@ -169,7 +176,8 @@ class Peer:
         self._settled_at = now
         if self._rewirer is not None:
             self._rewirer.decide(list(self.links.neighbours), self._votes, self.requests)
-        self.note_progress()
+        if collector.generation != self._told_generation:
+            self.note_progress()
 
     def note_progress(self) -> None:
         collector = self.collector
@@ -191,8 +199,6 @@ class Peer:
 
     def _packet(self, receiver: str, data: bytes, generation: int) -> Packet:
         slot = self.slot
-        if self.polluter is None and self.signer is None:
-            return sealed(data, generation, slot)
         stamp = self.collector.stamp(generation)
         if self.polluter is not None and self.polluter.targets(receiver, slot):
             data = self.polluter.pollute(data, generation)
@@ -219,7 +225,7 @@ class Peer:
         if packet.damaged:
             self.counters.damaged += 1
             return
-        if packet.slot > self.slot and self.config.protocol.clock == "free":
+        if packet.slot > self.slot and self._is_free:
             self.slot = min(packet.slot, self.slot + limits.SLOT // 2**24)
         collector, slot, generation = self.collector, self.slot, packet.generation
         sent = packet.slot if 0 < packet.slot < slot else slot
@@ -237,7 +243,7 @@ class Peer:
             self.counters.damaged += 1
             return
         self._scheme.arrived(sender, packet, is_open, new)
-        port = self.observations.port(sender)
+        port = self.observations.ports.get(sender) or self.observations.port(sender)
         if generation < self.observations.generations and new is not None:
             self.observations.record(generation, port, sent, slot, data, new)
         self.counters.record(sender, port, slot, packet, bool(new))

@@ -48,6 +48,7 @@ class PeerService(Service):
         self._controller: str | None = None
         self._until_heartbeat = 0
         self._progress = 0
+        self._version = -1  # of the collector, when its progress was read
         self._idle = 0
         self._raised: set[int] = set()
         if config.manifest is not None:
@@ -144,9 +145,11 @@ class PeerService(Service):
         return self._run(calls) if calls else None
 
     def _is_starved(self, peer: Peer, elapsed: int) -> bool:
-        progress = peer.collector.progress
-        self._idle = self._idle + elapsed if progress == self._progress else 0
-        self._progress = progress
+        self._idle += elapsed
+        if self._version != peer.collector.version:
+            self._version, progress = peer.collector.version, peer.collector.progress
+            if progress != self._progress:
+                self._idle, self._progress = 0, progress
         return self._idle >= self.config.protocol.patience and not peer.collector.complete
 
     def _heartbeat(self, starved: bool) -> m.Join:

@@ -49,6 +49,8 @@ class Arrivals:
 
     def in_order(self) -> Arrivals:
         """The same packets, with those that came in one slot in order of sending."""
+        if self.sent == sorted(self.sent) and self.arrived == sorted(self.arrived):
+            return self
         stamps = list(zip(self.arrived, self.sent, strict=True))
         if stamps == sorted(stamps):
             return self
@@ -173,11 +175,12 @@ def expand(field: Field, n: int, history: PortHistory) -> Arrivals:
     size = dim * n - dim * (dim + 1) // 2
     if len(history.rows) != size * field.itemsize:
         raise InputError(f"port {history.port}: its rows are not {size} symbols long")
-    rows = np.zeros((dim, n), field.dtype)
+    rows = _leading_ones(n, pivots).astype(field.dtype)
     rows[_free_entries(n, pivots)] = field.from_wire(history.rows, 1)[:, 0]
-    rows[np.arange(dim), list(pivots)] = 1
-    vectors = np.zeros((count, n), field.dtype)
-    vectors[raised] = rows
+    vectors = rows
+    if dim < count:
+        vectors = np.zeros((count, n), field.dtype)
+        vectors[raised] = rows
     arrivals = Arrivals(list(history.sent), list(history.arrived or history.sent), vectors)
     if arrivals.in_order() is not arrivals:
         raise InputError(f"port {history.port}: its packets are not in order of arrival")
@@ -261,6 +264,12 @@ def _free_entries(n: int, pivots: tuple[int, ...]) -> NDArray[np.bool_]:
     fixed_from_row = np.full(n, len(pivots))
     fixed_from_row[list(pivots)] = np.arange(len(pivots))
     return np.arange(len(pivots))[:, None] < fixed_from_row
+
+
+@lru_cache(maxsize=64)
+def _leading_ones(n: int, pivots: tuple[int, ...]) -> NDArray[np.bool_]:
+    ones: NDArray[np.bool_] = np.arange(n) == np.array(pivots, int)[:, None]
+    return ones
 
 
 def _pack(field: Field, n: int, port: int, arrivals: Arrivals) -> PortHistory:

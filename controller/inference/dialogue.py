@@ -9,7 +9,7 @@ view of the node would show, so they go on to Gen with whatever else is open.
 from collections.abc import Generator, Iterable, Mapping
 
 from controller.inference.answers import Answer, Inference, conclude, describe
-from controller.inference.gen import Carried, gen
+from controller.inference.gen import LinkView, gen
 from controller.inference.odds import Odds, Shortlist
 from controller.inference.schedule import TRIES, Chances, busiest_slot
 from controller.inference.snapshot import Snapshot
@@ -144,14 +144,14 @@ class _Inquiry:
         except InputError:
             return None
 
-    def _carried(self, views: Mapping[str, View], asked: set[Port]) -> dict[Port, Carried]:
+    def _carried(self, views: Mapping[str, View], asked: set[Port]) -> dict[Port, LinkView]:
         carried = {}
         for name, view in views.items():
             for each in view.ports:
                 wanted = each.delivered and (name, each.port) in asked
                 space = self._decode(each.subspace) if wanted else None
                 if space is not None and space.dim:
-                    carried[name, each.port] = Carried(name, space, min(each.delivered, space.dim))
+                    carried[name, each.port] = LinkView(name, space, min(each.delivered, space.dim))
         return carried
 
     def _record(self, port: Port, senders: Shortlist, algorithm: str, silent: list[str]) -> None:

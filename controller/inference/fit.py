@@ -6,13 +6,12 @@ parent of a sender that the trace does not show.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from controller.inference.holdings import Holdings, Integers, Link
+from controller.inference.holdings import Holdings, Link
 from controller.inference.odds import MOST_NAMES, Shortlist
 from controller.inference.trace import Trace
 
@@ -22,26 +21,31 @@ _FALSE_MISFIT = 1e-9
 class Fit(NamedTuple):
     """For each row sent while the node was partly filled: its last gain, and whether it shows."""
 
-    last_gain: Integers
-    tight: NDArray[np.bool_]
-    prompt: NDArray[np.bool_]  # sent in the very next slot, before a child could have that gain
+    last_gain: list[int]
+    tight: list[bool]
+    prompt: list[bool]  # sent in the very next slot, before a child could have that gain
+
+    def fresh_gains(self) -> list[int]:
+        """The slots of the gains that were sent on at once."""
+        return sorted({slot for slot, tight, prompt in zip(*self, strict=True) if tight and prompt})
 
 
 def fit(holdings: Holdings, link: Link, name: str) -> Fit | None:
     """None unless the node held every row of the link in time."""
-    space, _, gained = holdings.growth[name]
-    held = gained.searchsorted(link.due)
-    depths = np.maximum.accumulate(space.depths(link.rows))
-    if (depths > held).any():
-        return None
-    telling = (held < holdings.n) & (link.due <= holdings.exact_until[name])
-    last_gain = gained[held[telling] - 1]
-    return Fit(
-        last_gain, gained[depths[telling] - 1] == last_gain, link.due[telling] == last_gain + 1
-    )
+    gains, exact_until = holdings.gains[name], holdings.exact_until[name]
+    depths = accumulate(holdings.growth[name].space.depths(link.rows).tolist(), max)
+    found = Fit([], [], [])
+    for due, depth in zip(link.due, depths, strict=True):
+        if depth > (held := bisect_left(gains, due)):
+            return None
+        if held < holdings.n and due <= exact_until:
+            found.last_gain.append(last := gains[held - 1])
+            found.tight.append(gains[depth - 1] == last)
+            found.prompt.append(due == last + 1)
+    return found
 
 
-class Scrutiny:
+class FitTests:
     def __init__(
         self,
         trace: Trace,
@@ -63,7 +67,7 @@ class Scrutiny:
 
     def misfits(self, fit: Fit) -> bool:
         """Whether too many rows are stale for chance, by the bound C(rows, stale) q^-stale."""
-        stale = len(fit.tight) - int(np.count_nonzero(fit.tight))
+        stale = fit.tight.count(False)
         ways = math.log(math.comb(len(fit.tight), stale))
         return ways - stale * math.log(self._trace.field) < math.log(_FALSE_MISFIT)
 
@@ -72,7 +76,7 @@ class Scrutiny:
         if self.misfits(fit):
             return False
         needed = self._proofs
-        for slot in np.unique(fit.last_gain[fit.tight & fit.prompt]).tolist():
+        for slot in fit.fresh_gains():
             if (name, slot) not in self._caught_up:
                 self._caught_up[name, slot] = self._catches_up(name, slot)
             needed -= not self._caught_up[name, slot]
@@ -108,4 +112,4 @@ class Scrutiny:
         if min(self._trace.histories[name].ports[port].sent) <= self.first_slot:
             return True
         fits = self._fits[name, port].values()
-        return any(fit.tight.all() and fit.prompt.any() for fit in fits)
+        return any(all(fit.tight) and any(fit.prompt) for fit in fits)

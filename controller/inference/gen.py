@@ -16,7 +16,7 @@ from controller.inference.snapshot import Snapshot
 from subspan.coding import Subspace
 
 
-class Carried(NamedTuple):
+class LinkView(NamedTuple):
     """What a link had brought `node` by slot t+1, in which it delivered `draws` packets."""
 
     node: str
@@ -24,7 +24,7 @@ class Carried(NamedTuple):
     draws: int
 
 
-def gen(snapshot: Snapshot, links: Sequence[Carried]) -> Iterator[Shortlist]:
+def gen(snapshot: Snapshot, links: Sequence[LinkView]) -> Iterator[Shortlist]:
     """The sender of each link."""
     d = {w: space.dim for w, space in snapshot.spaces.items()}
     targets = [link.space for link in links]

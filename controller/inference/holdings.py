@@ -1,8 +1,10 @@
 """What every node held at every slot, and what every link had carried."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
+from operator import mul
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,14 +32,21 @@ class Link:
 
     def __init__(self, field: Field, n: int, node: str, port: int, arrivals: Arrivals) -> None:
         self.node, self.port = node, port
-        space, sent = Subspace(field, n), np.array(arrivals.sent)
-        raised = space.extend(arrivals.vectors)
-        due = np.maximum.accumulate(np.where(raised, sent, -1))
-        self.rows, self.due = space.basis, due[raised]
-        in_turn = (sent >= due) & (sent >= (self.due[0] if space.dim else _NEVER))
-        self.slots = np.unique(sent[in_turn])
-        new = np.bincount(self.slots.searchsorted(sent[raised & in_turn]), None, len(self.slots))
-        self.draws = np.maximum(new, 1)  # a packet that added nothing may be a copy
+        space = Subspace(field, n)
+        raised = space.extend(arrivals.vectors).tolist()
+        self.rows = space.basis
+        # Plain lists, since a link has few packets and a swarm has very many links.
+        self.due: list[int] = []
+        new: dict[int, int] = {}
+        latest = -1
+        for sent, is_new in zip(arrivals.sent, raised, strict=True):
+            if sent >= latest:
+                new[sent] = new.get(sent, 0) + is_new
+                latest = sent if is_new else latest
+            if is_new:
+                self.due.append(latest)
+        self.slots = sorted(slot for slot in new if self.due and slot >= self.due[0])
+        self.draws = [new[slot] or 1 for slot in self.slots]  # what added nothing may be a copy
 
 
 class Holdings:
@@ -54,8 +63,12 @@ class Holdings:
             name: replay(self.field, self.n, node.ports.values()) for name, node in nodes.items()
         }
         self._names = list(nodes)
-        self._forgot = [node.forgot for node in nodes.values()]
-        self._first_forgot = np.array([min(each)[0] if each else _NEVER for each in self._forgot])
+        self.gains: dict[str, list[int]] = {  # the slot in which each dimension came
+            name: each.arrived.tolist() for name, each in self.growth.items()
+        }
+        self._forgot = {name: node.forgot for name, node in nodes.items()}
+        firsts = [min(each)[0] if each else _NEVER for each in self._forgot.values()]
+        self._first_forgot = np.array(firsts)
         self.exact_until = dict(zip(self._names, self._first_forgot.tolist(), strict=True))
         most = max((each.space.dim for each in self.growth.values()), default=0)
         self._gained = np.full((len(nodes), most), _NEVER)
@@ -88,30 +101,30 @@ class Holdings:
 
     def scores(self, link: Link, nodes: NDArray[np.intp]) -> tuple[list[Rival], Crowd]:
         """Dimensions summed over the link's packets, for `nodes` and for the nodes already full."""
+        names = [self._names[node] for node in nodes.tolist()]
         slots, draws = link.slots, link.draws
-        exact = int(slots.searchsorted(self._first_forgot[nodes].min(initial=_NEVER), "right"))
+        exact = bisect_right(slots, min(map(self.exact_until.__getitem__, names), default=_NEVER))
         if exact:  # after a node forgets its dimension is a guess, which would drown the rest
             slots, draws = slots[:exact], draws[:exact]
-        # A dimension counts once for each draw that followed it.
-        later = np.append(np.cumsum(draws[::-1])[::-1], 0)
-        highs = later[slots.searchsorted(self._gained[nodes], "right")].sum(axis=1)
-        rivals = [
-            Rival(high if exact else self._least_score(node, link), high, self._names[node])
-            for node, high in zip(nodes.tolist(), highs.tolist(), strict=True)
-            if self._names[node] != link.node
-        ]
-        return rivals, self.crowd(link.node, _first_slot(link), self.n * int(later[0]))
+        rivals = []
+        for name in names:
+            if name != link.node:
+                dims = map(partial(bisect_left, self.gains[name]), slots)
+                high = sum(map(mul, dims, draws))
+                rivals.append(Rival(high if exact else self._least_score(name, link), high, name))
+        return rivals, self.crowd(link.node, _first_slot(link), self.n * sum(draws))
 
     def crowd(self, receiver: str, slot: int, score: int) -> Crowd:
         without = receiver if self._full_at.get(receiver, _NEVER) < slot else None
         return crowd_of(self._full, bisect_left(self._full_slots, slot), score, without)
 
-    def _least_score(self, node: int, link: Link) -> int:
-        dims = self._gained[node].searchsorted(link.slots)
-        for slot, count in self._forgot[node]:
-            dims -= count * (link.slots > slot)
-        return int(np.maximum(dims, 1) @ link.draws)
+    def _least_score(self, name: str, link: Link) -> int:
+        def least_dim(slot: int) -> int:
+            lost = sum(count for when, count in self._forgot[name] if when < slot)
+            return max(bisect_left(self.gains[name], slot) - lost, 1)
+
+        return sum(map(mul, map(least_dim, link.slots), link.draws))
 
 
 def _first_slot(link: Link) -> int:
-    return int(link.due[0])
+    return link.due[0]

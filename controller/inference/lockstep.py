@@ -31,7 +31,7 @@ def lock_step(log: Log, evidence: list[Evidence]) -> Step:
         for port, fits in each.fits.items():
             all_in_sight = 0 < len(fits) == each.senders[port].size
             if all_in_sight and port not in trace.polluted:
-                best = min(fits.values(), key=lambda fit: (_stale(fit), not fit.prompt.any()))
+                best = min(fits.values(), key=lambda fit: (_stale(fit), not any(fit.prompt)))
                 links += [best] * bool(len(best.tight))
     rare = _FALSE_ALARM / (len(links) + 1)
     fitting = [fit for fit in links if _chance(_stale(fit), len(fit.tight), q) >= rare]
@@ -39,7 +39,7 @@ def lock_step(log: Log, evidence: list[Evidence]) -> Step:
     if log.missing:  # each may have sent on as many links as the busiest node hears on
         busiest = max((len(node.ports) for node in log.first.histories.values()), default=0)
         slow -= min(len(log.missing) * len(evidence) * (busiest + 2), len(links) // 2)
-    prompt = sum(bool((fit.tight & fit.prompt).any()) for fit in fitting)
+    prompt = sum(bool(fit.fresh_gains()) for fit in fitting)
     if prompt < _LEAST_PROMPT * len(fitting) or slow > max(1, _FEW * len(links)):
         return "broken"
     stale, rows = sum(map(_stale, fitting)), sum(len(fit.tight) for fit in fitting)
@@ -62,7 +62,7 @@ def contradicts(check: Inference, found: Inference) -> bool:
 
 
 def _stale(fit: Fit) -> int:
-    return len(fit.tight) - int(np.count_nonzero(fit.tight))
+    return fit.tight.count(False)
 
 
 def _chance(stale: int, rows: int, q: int) -> float:

@@ -11,7 +11,7 @@ and a node that was partly filled when the link began.
 from functools import partial
 
 from controller.inference.answers import Answer, Doubt, Inference, conclude, describe
-from controller.inference.fit import Fit, Scrutiny, fit
+from controller.inference.fit import Fit, FitTests, fit
 from controller.inference.holdings import Holdings, Link
 from controller.inference.odds import NOBODY, Odds, Shortlist
 from controller.inference.trace import Trace
@@ -48,13 +48,13 @@ class Evidence:
 
     def inference(self) -> Inference:
         trace, senders, fits = self._trace, self.senders, self.fits
-        scrutiny = Scrutiny(trace, self._holdings, senders, fits, self._max_error)
+        tests = FitTests(trace, self._holdings, senders, fits, self._max_error)
         answers: list[Answer] = []
         for link in self._links:
             key = link.node, link.port
             answer = describe(*key, len(self._ports[key].sent), runs(self._ports[key].sent))
             if key in senders:
-                shortlist, doubt = _judge(trace, scrutiny, link, senders[key], fits[key])
+                shortlist, doubt = _judge(trace, tests, link, senders[key], fits[key])
                 answer = conclude(answer, shortlist, "views", doubt)
             answers.append(answer)
         return Inference("views", answers)
@@ -67,21 +67,19 @@ def _held_all(holdings: Holdings, link: Link, found: dict[str, Fit], name: str) 
 
 
 def _judge(
-    trace: Trace, scrutiny: Scrutiny, link: Link, senders: Shortlist, fits: dict[str, Fit]
+    trace: Trace, tests: FitTests, link: Link, senders: Shortlist, fits: dict[str, Fit]
 ) -> tuple[Shortlist, Doubt]:
     """The likeliest of the nodes in sight is not the sender if that is out of sight, or lies."""
     polluted = (link.node, link.port) in trace.polluted
     hidden = bool(trace.missing) and trace.missing != {link.node}
-    if link.due[0] <= scrutiny.first_slot and not polluted:  # only the source had anything
+    if link.due[0] <= tests.first_slot and not polluted:  # only the source had anything
         return senders, ""
     if polluted or hidden:
-        if any(scrutiny.vouches(name, each) for name, each in fits.items()):
-            return senders._replace(error_bound=senders.error_bound + scrutiny.error_bound), ""
+        if any(tests.vouches(name, each) for name, each in fits.items()):
+            return senders._replace(error_bound=senders.error_bound + tests.error_bound), ""
         if polluted:
             return NOBODY, "polluted"
-        return senders.with_others(
-            name for name in scrutiny.missing if name != link.node
-        ), "missing"
-    if len(fits) == senders.size and all(map(scrutiny.misfits, fits.values())):
+        return senders.with_others(name for name in tests.missing if name != link.node), "missing"
+    if len(fits) == senders.size and all(map(tests.misfits, fits.values())):
         return NOBODY, "misfit"
     return senders, ""

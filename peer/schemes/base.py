@@ -1,7 +1,7 @@
 """What the core asks of a scheme. The core signs, counts and collects; a scheme only chooses."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from peer.collector import Collector
 from peer.config import PeerConfig
@@ -42,9 +42,13 @@ class Scheme(ABC):
     def advance(self) -> None:
         """The first generation that the peer lacks is now a later one."""
 
-    @abstractmethod
     def offers(self, child: str) -> bool:
         """Whether there may be something to send to a child."""
+        return True
+
+    def offered(self) -> Iterable[str]:
+        """Those children, each asked about only once the one before has been served."""
+        return filter(self.offers, self.links.children)
 
     @abstractmethod
     def packets(self, child: str, most: int) -> list[tuple[int, bytes]]:

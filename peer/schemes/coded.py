@@ -29,13 +29,21 @@ class Coded(Scheme):
 
     advance = remind
 
-    def offers(self, child: str) -> bool:
-        wants = self.links.children[child].wants
-        return self.collector.held(wants) > 0 and not (self.waiting and wants == 0)
+    def offered(self) -> list[str]:
+        collector = self.collector
+        first = 1 if self.waiting else 0
+        last = collector.generation
+        if (buffer := collector.buffers.get(last)) is None or not buffer.rank:
+            last -= not collector.is_finished(last)
+        if last < first:
+            return []
+        return [name for name, child in self.links.children.items() if first <= child.wants <= last]
 
     def packets(self, child: str, most: int) -> list[tuple[int, bytes]]:
-        link = self.links.children[child]
-        return [(link.wants, self.collector.draw(link.wants, link.rng)) for _ in range(most)]
+        link, draw = self.links.children[child], self.collector.draw
+        if most == 1:
+            return [(link.wants, draw(link.wants, link.rng))]
+        return [(link.wants, draw(link.wants, link.rng)) for _ in range(most)]
 
     def notices(self) -> list[tuple[str, Notice]]:
         if not self._to_tell:

@@ -73,6 +73,7 @@ class Worker(Service):
         self._stores: dict[str, Store] = {}
         self._paths: dict[str, Path] = {}
         self._progress: dict[str, tuple[int, int, bool, int]] = {}
+        self._seen: dict[str, object] = {}  # what each progress was read from
         self._sent: Counter[int] = Counter()
         self._received: Counter[int] = Counter()
         self._expected: dict[int, int] = {}
@@ -171,6 +172,10 @@ class Worker(Service):
         for service in services:
             if (peer := service.peer) is not None:
                 collector, slot = peer.collector, max(slot, peer.slot)
+                seen = collector, collector.version, collector.generation
+                if self._seen.get(service.name) == seen and not order.tell_all:
+                    continue
+                self._seen[service.name] = seen
                 state = collector.generation, collector.rank, bool(collector.polluted)
                 progress = (*state, collector.version if collector.window > 1 else 0)
                 if order.tell_all or progress != self._progress.get(service.name, (0, 0, False, 0)):
