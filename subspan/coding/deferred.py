@@ -9,8 +9,6 @@ That holds while each pivot lies in the coding vector. One beyond it means pollu
 somebody asks for `space`, B is computed after all and kept from there on.
 """
 
-# ruff: noqa: SLF001
-
 import numpy as np
 
 from subspan.coding.arithmetic import Symbols, aligned_rows

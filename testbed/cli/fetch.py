@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
+import gc
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -68,6 +71,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Get a shared file, serving others meanwhile. Run it again to resume."""
+    atexit.register(gc.freeze)  # a last collection would take a tenth of a second
     with _progress() as on_progress:
         fetched = fetch(
             address,
@@ -90,19 +94,20 @@ def command(
 @contextlib.contextmanager
 def _progress() -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and a line for each tenth elsewhere."""
-    from rich import progress as rich
-    from rich.console import Console
-
-    console, tenth = Console(stderr=True), -1
+    tenth = -1
 
     def write_line(held: int, size: int) -> None:
         nonlocal tenth
         if tenth < (tenth := max(tenth, 10 * held // size if size else 10)):
             notify(f"{held:,} of {size:,} bytes")
 
-    if not console.is_terminal:
+    if not sys.stderr.isatty():
         yield write_line
         return
+    from rich import progress as rich
+    from rich.console import Console
+
+    console = Console(stderr=True)
     columns = rich.BarColumn, rich.DownloadColumn, rich.TransferSpeedColumn
     with rich.Progress(*(make() for make in columns), console=console, transient=True) as bar:
         task = bar.add_task("", total=None)
