@@ -1,4 +1,4 @@
-"""A file over overlay:12 on HTTP, against the first release: python -m benchmarks.large_file [MB]
+"""overlay:12 on HTTP against the first release: python -m benchmarks.large_file [MB [TURNS]]
 
 The two take turns, each with its own defaults. The time is the run's `dissemination_s`.
 """

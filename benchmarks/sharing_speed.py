@@ -1,4 +1,4 @@
-"""`share` to three `fetch` processes against libtorrent: python -m benchmarks.sharing_speed [MB]
+"""`share` to three fetchers against libtorrent: python -m benchmarks.sharing_speed [MB [TURNS]]
 
 The two take turns. The time runs from starting the fetchers until all have left, and each copy is
 compared with the original. Then the first release's `fetch` and `share` are mixed with today's.
@@ -20,7 +20,6 @@ import psutil
 from benchmarks.released import COMMIT, released_python
 from benchmarks.sharing import SUBSPAN, compile_sources, reap, write_random
 
-ROUNDS = 3
 MIXED_MB = 40
 TORRENT = sys.executable, str(Path(__file__).with_name("torrent.py"))
 
@@ -80,9 +79,9 @@ def libtorrent(original):
         return race(seeder, commands, original, [folder / original.name for folder in folders])
 
 
-def against_libtorrent(original):
+def against_libtorrent(original, turns):
     sides = {subspan: [], libtorrent: []}
-    for _ in range(ROUNDS):
+    for _ in range(turns):
         for side, rounds in sides.items():
             rounds.append(side(original))
     for side, rounds in sides.items():
@@ -103,15 +102,15 @@ def with_the_release(original):
     print(f"{COMMIT}'s fetch and today's got true copies side by side, from either share")
 
 
-def main(megabytes=500):
+def main(megabytes=500, turns=3):
     compile_sources()
     with tempfile.TemporaryDirectory() as folder:
-        write_random(original := Path(folder, "original"), int(megabytes))
-        met = against_libtorrent(original)
+        write_random(original := Path(folder, "original"), megabytes)
+        met = against_libtorrent(original, turns)
         write_random(original, MIXED_MB)
         with_the_release(original)
     return 0 if met else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    sys.exit(main(*map(int, sys.argv[1:])))
