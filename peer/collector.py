@@ -7,7 +7,8 @@ import numpy as np
 
 from peer.buffer import Buffer
 from peer.guard import Guard, Rejected
-from subspan.coding import Encoder, Manifest, Store, Subspace, Symbols, get_field
+from subspan.coding import DiskStore, Encoder, Manifest, Store, Subspace, Symbols, get_field
+from subspan.coding.deferred import DeferredRecoder
 from subspan.protocol.evidence import SignedPacket, repeats
 from subspan.protocol.messages import TURNED_AWAY
 from subspan.protocol.refusal import Refused
@@ -177,10 +178,13 @@ class Collector:
         return kept.basis if isinstance(kept, Subspace) else kept.basis()
 
     def encoder(self, generation: int) -> Encoder:
+        return self.manifest.encoder(self.read(generation))
+
+    def read(self, generation: int) -> bytes:
         if not self.is_finished(generation):
             raise Refused(f"this peer does not hold generation {generation}", 409)
         data = self._decoded.get(generation)
-        return self.manifest.encoder(self.store.read(generation) if data is None else data)
+        return self.store.read(generation) if data is None else data
 
     def keep_encoders(self, generations: Iterable[int]) -> None:
         wanted = set(generations)
@@ -230,13 +234,20 @@ class Collector:
         buffer, needed = self.buffers[generation], self.needed(generation)
         if buffer.rank < needed:
             return
-        space = buffer.recoder.space
-        if needed < self._packets:  # a row of padding is a unit vector with a payload of zeros
-            space = space.copy()
-            space.extend(np.eye(self._packets - needed, space.width, needed, self.field.dtype))
-        if space.dim > self._packets:
+        recoder, rank, data = buffer.recoder, buffer.rank, None
+        deferred = isinstance(recoder, DeferredRecoder) and recoder.deferring
+        if deferred and rank == needed == self._packets and self.manifest.coding == "vectors":
+            assert isinstance(recoder, DeferredRecoder)
+            data = self._verified(generation, recoder)
+        else:
+            space = recoder.space
+            if needed < self._packets:  # a row of padding is a unit vector with a payload of zeros
+                space = space.copy()
+                space.extend(np.eye(self._packets - needed, space.width, needed, self.field.dtype))
+            rank, data = space.dim, self.manifest.decode(generation, space)
+        if rank > self._packets:
             self.polluted[generation] = "a rank above n"
-        elif (data := self.manifest.decode(generation, space)) is not None:
+        elif data is not None:
             self.clean_spans[generation] = {
                 sender: [min(link.sent), max(link.sent)] for sender, link in buffer.logs.items()
             }
@@ -244,5 +255,14 @@ class Collector:
             self.polluted.pop(generation, None)
             self._decoded[generation] = data
             self.store_decoded()
-        elif space.dim == self._packets:
+        elif rank == self._packets:
             self.polluted[generation] = "a failed hash"
+
+    def _verified(self, generation: int, recoder: DeferredRecoder) -> bytes | None:
+        manifest, store = self.manifest, self.store
+        if not manifest.is_verbatim(generation):
+            return manifest.unpack(generation, recoder.payloads())
+        data = recoder.payload_bytes()
+        if isinstance(store, DiskStore) and generation == store.finished:
+            return data if store.comes_next(data) else None
+        return data if manifest.matches(generation, data) else None

@@ -1,6 +1,6 @@
 """What peers send each other: msgpack maps, one after another, in the body of one request."""
 
-import zlib
+import re
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -8,6 +8,7 @@ import msgpack
 import msgspec
 from msgspec import Meta, Struct
 
+from subspan.coding.checksum import crc32
 from subspan.protocol import limits
 from subspan.protocol.refusal import Refused
 from subspan.protocol.settings import Positive, Slot
@@ -38,7 +39,7 @@ class Packet(_Frame, frozen=True):
     @property
     def damaged(self) -> bool:
         """Whether the wire changed it. A link's noise must not be taken for an attacker."""
-        return self.crc is not None and self.crc != zlib.crc32(self.data)
+        return self.crc is not None and self.crc != crc32(self.data)
 
 
 class Want(_Frame, frozen=True):
@@ -111,12 +112,19 @@ class Request(_Frame, frozen=True):
 Notice = Want | Vote | Need | Poll | Have | Request
 Frame = Packet | Notice
 
+# A map that starts as `_encode` starts a packet, with a length of 16 or 32 bits for its data.
+_LONG_PACKET = re.compile(
+    rb"([\x82-\x8f])\xa4type\xa6packet\xa4data(?:\xc5([\x10-\xff].)|\xc6(....))", re.DOTALL
+)
+_MAP_OF_TWO = 0x82
+_MOST_PARTS = 256  # so that a frame that comes a byte at a time costs no more than its length
+
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Frame).decode
 
 
 def sealed(data: bytes, generation: int, slot: int) -> Packet:
-    return Packet(data, generation, slot, zlib.crc32(data))
+    return Packet(data, generation, slot, crc32(data))
 
 
 def in_parts(items: list[int]) -> list[list[int]]:
@@ -138,48 +146,77 @@ class FrameReader:
     ([], [Want(generation=3), Vote()])
     """
 
-    __slots__ = ("unfinished",)
+    __slots__ = ("_missing", "unfinished")
 
     def __init__(self) -> None:
-        self.unfinished = b""
+        self.unfinished: list[bytes | memoryview] = []  # the parts of a frame so far
+        self._missing = 0  # it has at least so many more bytes
 
     def feed(self, chunk: bytes, limit: int) -> list[Frame]:
         """The frames that end in `chunk`. None may be longer than `limit` bytes."""
-        data = self.unfinished + chunk if self.unfinished else chunk
-        self.unfinished = b""
-        if len(data) <= limit:
+        data = chunk
+        if self.unfinished:
+            self.unfinished.append(chunk)
+            self._missing -= len(chunk)
+            if self._missing > 0 and len(self.unfinished) < _MOST_PARTS:
+                return []
+            data = b"".join(self.unfinished)
+            self.unfinished.clear()
+        elif len(data) <= limit:
             try:
                 return [_decode(data)]  # the usual case: one whole frame
             except (ValueError, RecursionError):
                 pass
         try:
-            return self._split(data, limit)
+            return self._split(memoryview(data), limit)
         except (RecursionError, msgpack.StackError):
             raise Refused("a frame is nested too deeply") from None
         except ValueError as error:
             raise Refused(f"not a frame: {str(error) or 'malformed msgpack'}") from None
 
-    def _split(self, data: bytes, limit: int) -> list[Frame]:
-        # An Unpacker is some 40 KiB, too much to keep for each of many thousand links.
-        unpacker = msgpack.Unpacker(
-            max_buffer_size=len(data), read_size=len(data), max_bin_len=limit, max_str_len=limit
-        )
-        unpacker.feed(data)
-        view = memoryview(data)
+    def _split(self, view: memoryview, limit: int) -> list[Frame]:
         frames: list[Frame] = []
-        start = 0
-        while start < len(data):
+        while (head := _LONG_PACKET.match(view)) is not None:
+            # Only what follows its data need be searched for the frame's end.
+            end = head.end() + int.from_bytes(head[2] or head[3])
+            if len(view) < end <= limit:
+                self.unfinished.append(view)
+                self._missing = end - len(view)
+                return frames
+            tail = _unpacker(view[end : end + limits.FRAME_OVERHEAD], limit)
+            try:
+                for _ in range(2 * (head[1][0] - _MAP_OF_TWO)):
+                    tail.skip()
+            except msgpack.OutOfData:
+                break
+            if (end := end + tail.tell()) > min(limit, len(view)):
+                break
+            frames.append(_decode(view[:end]))
+            view = view[end:]
+        unpacker, start = _unpacker(view, limit), 0
+        while start < len(view):
             try:
                 unpacker.skip()
             except msgpack.OutOfData:
-                _check_length(len(data) - start, limit)
-                self.unfinished = data[start:]
+                _check_length(len(view) - start, limit)
+                self.unfinished.append(view[start:].tobytes())
+                self._missing = 0
                 break
             end = unpacker.tell()
             _check_length(end - start, limit)
             frames.append(_decode(view[start:end]))
             start = end
         return frames
+
+
+def _unpacker(data: memoryview, limit: int) -> msgpack.Unpacker:
+    # An Unpacker is some 40 KiB, too much to keep for each of many thousand links.
+    size = max(1, len(data))
+    unpacker = msgpack.Unpacker(
+        max_buffer_size=size, read_size=size, max_bin_len=limit, max_str_len=limit
+    )
+    unpacker.feed(data)
+    return unpacker
 
 
 def _check_length(length: int, limit: int) -> None:

@@ -1,0 +1,47 @@
+"""Long packets, whose ends the reader finds without parsing their data."""
+
+import random
+from itertools import pairwise
+
+import msgpack
+import pytest
+
+from subspan.protocol.frames import FrameReader, Packet, Want, encode_frames, sealed
+from subspan.protocol.refusal import Refused
+
+LIMIT = 71_000
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_they_survive_being_cut_anywhere(seed):
+    rng = random.Random(seed)
+    choices = [
+        Want(3),
+        Packet(rng.randbytes(4096)),
+        sealed(rng.randbytes(70_000), 2**40, 7),
+        Packet(rng.randbytes(65_535), 1, 2, None, 3, bytes(64)),
+    ]
+    frames = rng.choices(choices, k=6)
+    stream, reader = encode_frames(frames), FrameReader()
+    ends = [len(encode_frames(frames[:count])) for count in range(1, 7)]
+    near_ends = {end + rng.randint(-90, 30) for end in ends * (seed % 5)}
+    cuts = {*near_ends, *rng.sample(range(len(stream)), seed**3 % 3000)}
+    bounds = sorted({0, len(stream), *(cut for cut in cuts if 0 < cut < len(stream))})
+    read = [frame for a, b in pairwise(bounds) for frame in reader.feed(stream[a:b], LIMIT)]
+    assert read == frames and not reader.unfinished
+
+
+@pytest.mark.parametrize("step", [1000, 10**6])
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"data": bytes(LIMIT)}, "at most"),
+        ({"data": bytes(LIMIT - 100), "signature": bytes(200)}, "at most"),
+        ({"data": bytes(5000), "colour": 1}, "unknown field"),
+    ],
+)
+def test_bad_ones_are_refused(fields, message, step):
+    stream, reader = msgpack.packb({"type": "packet", **fields}), FrameReader()
+    with pytest.raises(Refused, match=message):
+        for start in range(0, len(stream), step):
+            reader.feed(stream[start : start + step], LIMIT)
