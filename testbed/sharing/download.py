@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from peer.config import PeerConfig
+from peer.schemes.uncoded_first import SharingConfig
 from peer.standalone import StandalonePeer, fresh_name
 from subspan.coding import Manifest, Store
 from subspan.coding.manifest import open_file
@@ -51,7 +51,7 @@ class Fetch:
         place = Place(listen or self._listen_towards_sharer(), advertise)
         place.check_family(self.registrar)
         seed = secrets.randbits(63)
-        config = PeerConfig(fresh_name(), seed, self.registrar, protocol=sharing.PROTOCOL)
+        config = SharingConfig(fresh_name(), seed, self.registrar, protocol=sharing.PROTOCOL)
         member = self._member = StandalonePeer(config, self._open_store, self.invitation)
         transport = HttpTransport(tls)
         try:

@@ -7,8 +7,8 @@ from subspan.process.addresses import as_url
 from subspan.protocol.settings import Protocol
 
 # Nothing is inferred here, so nobody waits and the small, fast field will do.
-# A window of 1 needs no frame that an older `fetch` would refuse.
-PROTOCOL = Protocol(clock="free", wait="none", heartbeat=200, slot_seconds=0.005, window=1)
+# The second generation of the window keeps the links busy while the first is finished.
+PROTOCOL = Protocol(clock="free", wait="none", heartbeat=200, slot_seconds=0.005, window=2)
 FIELD = 256
 PACKETS = 32
 _LARGEST_PACKET = 2**18  # a generation is 8 MiB, and a peer holds one for each neighbour at most

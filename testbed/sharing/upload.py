@@ -5,7 +5,7 @@ from pathlib import Path
 
 from controller.config import ControllerConfig
 from controller.core import Controller
-from peer.config import PeerConfig
+from peer.schemes.uncoded_first import SharingConfig
 from peer.standalone import StandalonePeer
 from registrar.config import RegistrarConfig
 from registrar.core import Registrar
@@ -34,6 +34,7 @@ class Share(Running):
             packets=sharing.PACKETS,
             packet_size=sharing.packet_size(size),
             name=path.name,
+            checkpoints=True,
         )
         self._store = SourceFile(self._manifest, path)
         self._defence = Defence(signed=signed)
@@ -58,7 +59,7 @@ class Share(Running):
         registrar.controller = await place.beside(2).serve(transport, controller)
         credential = secret.credential(SOURCE)
         source = StandalonePeer(
-            PeerConfig(
+            SharingConfig(
                 SOURCE, secrets.randbits(63), address, credential, protocol, manifest=self._manifest
             ),
             lambda _: self._store,
