@@ -22,7 +22,7 @@ demo: $(VENV)/.product  ## Send a file over GEANT, infer its links and locate an
 	$(BIN)/subspan run examples/demo.toml
 
 test: $(VENV)/.tools  ## Run the tests
-	$(BIN)/python -m pytest -q -n 2 $(ARGS)
+	$(BIN)/python -m pytest -q -n 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

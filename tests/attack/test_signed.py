@@ -48,10 +48,11 @@ def test_the_example_names_every_attacker_alone_over_http_as_in_memory():
 
 @pytest.mark.parametrize("transport", ["memory", "http"])
 def test_it_works_on_the_free_clock(transport):
-    attackers = [{"node": node, "report": "blame", "group": "a"} for node in "37"]
-    keys = SIGNED | {"protocol__clock": "free", "protocol__window": 1, "transport": transport}
-    result = play("overlay:12", attacker=attackers, **keys).result
-    assert result.attack.suspects == [["3"], ["7"]] and result.ok
+    attackers = [{"node": node, "report": "blame", "group": "a"} for node in "13"]
+    # Long enough, in real time, for one that its friend has covered to be caught on probation.
+    keys = SIGNED | {"protocol__clock": "free", "content__size": 2**13, "transport": transport}
+    result = play("line:5", attacker=attackers, **keys).result
+    assert result.attack.suspects == [["1"], ["3"]] and result.ok
 
 
 def test_signing_changes_no_packet_and_damage_accuses_nobody():
