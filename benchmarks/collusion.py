@@ -1,7 +1,8 @@
-"""Blame against many attackers, signed and unsigned: python -m benchmarks.collusion [RUNS]"""
+"""Blame against many attackers: python -m benchmarks.collusion [RUNS [WINDOW]]"""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import networkx as nx
@@ -78,17 +79,18 @@ def signed_case(seed):
     return graph, attackers, [fault for fault in faults if rng.random() < 0.5]
 
 
-def signed(seed, check="alarm"):
+def signed(seed, check="alarm", window="auto"):
     graph, attackers, faults = signed_case(seed)
     keys = {"defence__signed": True, "defence__check": check, "fault": faults}
+    keys["protocol__window"] = window
     return score(play(graph, seed, attackers, **FOUR_GENERATIONS, **keys), attackers)
 
 
-def always_checked(seed):
-    return signed(seed, "always")
+def always_checked(seed, window="auto"):
+    return signed(seed, "always", window)
 
 
-def independent(seed):
+def independent(seed, window="auto"):
     """In every other run they crowd round one node, so they share parents and are adjacent."""
     rng = generator(seed, "independent")
     graph = GRAPHS[seed // 2 % len(GRAPHS)]
@@ -101,6 +103,7 @@ def independent(seed):
     if seed % 3 == 0:
         attackers = [each | {"report": "blame"} for each in attackers]
     keys = {
+        "protocol__window": window,
         "defence__information": 1 + seed // 8 % 2,
         "content__field": (65536, 256)[seed // 16 % 2],
     }
@@ -124,10 +127,11 @@ def show(title, scores, *, proof):
     return all(met)
 
 
-def main(runs=1000):
+def main(runs=1000, window="auto"):
+    window = window if window == "auto" else int(window)
     with ProcessPoolExecutor() as pool:
         alarm, always, alone = (
-            list(pool.map(case, range(int(runs)), chunksize=5))
+            list(pool.map(partial(case, window=window), range(int(runs)), chunksize=5))
             for case in (signed, always_checked, independent)
         )
     met = [
