@@ -2,15 +2,19 @@
 
 import json
 import sys
+from types import SimpleNamespace
 
 import pytest
 import tomli_w
 
 import testbed
 from subspan.protocol.http import HttpTransport
-from subspan.protocol.service import Call
-from testbed.backends.containers import calls
-from testbed.backends.containers.roster import Roster
+from subspan.protocol.refusal import Failure
+from subspan.protocol.service import Call, Service
+from testbed.backends.containers import backend, calls
+from testbed.backends.containers.roster import Container, Roster
+from testbed.engine import orders
+from testbed.engine.backend import worker_name
 from tests.containers.project import read_result
 from tests.standalone.support import TOKEN
 
@@ -76,6 +80,33 @@ async def test_a_role_goes_only_to_its_own_address_and_token():
         hello = calls.Hello("registrar", TOKEN, claimed, 1)
         assert cause in (await transport.call(Call(address, calls.HELLO, hello))).reason
     assert roster.with_role("registrar") == []
+    await transport.close()
+
+
+@pytest.mark.parametrize(("spoke", "answers"), [(True, True), (True, False), (False, True)])
+async def test_a_worker_that_came_back_while_the_engine_was_held_up_is_not_lost(
+    monkeypatch, tmp_path, spoke, answers
+):
+    clock = SimpleNamespace(now=1.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr(backend, "time", clock)
+    worker, transport = Service(), HttpTransport()
+    worker.handlers = lambda: {orders.SETTLE: lambda _: orders.Settled([], False, 0, [], None)}
+    address = await transport.serve(worker)
+    hello = calls.Hello("source", TOKEN, address, int(address.rpartition(":")[2]))
+    container, name = Container("source_1", hello, heard=0.0), worker_name(0)
+    roster = SimpleNamespace(with_role=lambda role: [container] * (role != "peer"))
+    containers = backend.InContainers(roster, 20, tmp_path / "containers.csv")
+    settle = Call(address, orders.SETTLE, orders.Settle({}, True))
+
+    worker.up = False
+    assert isinstance(await containers.call(name, settle, may_be_away=True), Failure)
+    assert name in containers.away
+    worker.up, container.heard, clock.now = answers, 15.0 if spoke else 0.0, 30.0
+    for _ in range(2):
+        reply = await containers.call(name, settle, may_be_away=True)
+    assert isinstance(reply, Failure) == container.dismissed == (not (spoke and answers))
+    assert name not in containers.away
+    await containers.close()
     await transport.close()
 
 

@@ -56,7 +56,8 @@ def test_an_attackers_container_is_located(project, image, original):
 
 
 def test_the_swarm_outlives_two_kills_and_a_disconnection(project, image):
-    settings = {"topology.graph": "overlay:8", "testbed.deadline": 20}
+    # The registrar's calls to the three must time out before it drops them, which takes some 16 s.
+    settings = {"topology.graph": "overlay:8", "testbed.deadline": 35}
     settings |= {"protocol.clock": "free", "protocol.slot_seconds": 0.1, "content.packets": 256}
     project.runs.mkdir()
     project.file.write_text(testbed.compose(settings=settings, image=image, runs=project.runs))

@@ -115,7 +115,9 @@ class InContainers(Backend):
 
     async def _try(self, name: str, call: Call) -> Any:
         container, (first, last) = self._containers[name], self._missed.get(name, (None, 0.0))
-        if first is not None and time.monotonic() - first > self._deadline:
+        # One that has spoken since gets another try: it may be the engine that was held up.
+        silent_until = last if container.heard >= last else time.monotonic()
+        if first is not None and silent_until - first > self._deadline:
             container.dismissed = True
             del self._missed[name]
             return _NO_ANSWER
