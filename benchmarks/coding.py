@@ -12,6 +12,7 @@ import numpy as np
 from benchmarks.coding_rivals import Galois, GfComplete, Isal, Missing, RlncSimdx
 from peer.buffer import make_recoder
 from subspan.coding import Decoder, Encoder, describe, get_field, kernel_name
+from subspan.coding.streams import weight_stream
 from subspan.seeds import generator
 
 SHAPES = [(32, 32768), (64, 16384), (64, 1400)]
@@ -51,19 +52,29 @@ class Batch:
 
 
 class AsPeers(Batch):
-    """What a peer's collector calls, less the SHA-256 of the generation, which no rival checks."""
+    """What a peer's collector calls, less the SHA-256 of the generation, which no rival checks.
+
+    A peer codes for all its children at once. On an overlay it most often has three.
+    """
 
     name = "Subspan, as peers call it"
+    children = 3
 
     def __init__(self, source):
         super().__init__(source)
         self.data = source.tobytes()
         shape = {"packets": len(source), "packet_size": source[0].nbytes}
         self.manifest = describe(self.data, field=self.field.order, **shape)
+        self.link()
+
+    def link(self):
+        self.streams = [weight_stream(self.field, 1, child) for child in range(self.children)]
 
     def encode(self):
-        encoder = self.manifest.encoder(self.data)
-        return [encoder.draw(self.rng) for _ in range(encoder.packets)]
+        encoder, packets = self.manifest.encoder(self.data), []
+        for left in range(encoder.packets, 0, -self.children):
+            packets += encoder.draw_each(self.streams[:left])
+        return packets
 
     def decode(self, packets):
         recoder = make_recoder(self.manifest)
@@ -72,8 +83,13 @@ class AsPeers(Batch):
         return recoder.payload_bytes()
 
     def is_source(self, decoded):
-        self.rng.bit_generator.state = self.start
+        self.link()
         return decoded == self.data
+
+
+class ToOneChild(AsPeers):
+    name = "the same, with one child"
+    children = 1
 
 
 def time_round(contender):
@@ -110,14 +126,19 @@ def contest(order, n, size):
             rivals.append(kind(source))
         except Missing as reason:
             print(f"  {kind.name:26} not measured: {reason}")
-    measured = speeds([AsPeers(source), Batch(source), *rivals])
+    measured = speeds([AsPeers(source), ToOneChild(source), Batch(source), *rivals])
     for name, (encode, decode) in measured.items():
         print(f"  {name:26} {encode:6.0f} / {decode:.0f}")
     if not rivals:
         return False
     best, met = np.max([measured[rival.name] for rival in rivals], axis=0), True
     peers_target = PEERS_TARGETS.get((order, n, size), 0)
-    for label, kind, least in ("peers", AsPeers, peers_target), ("batches", Batch, target):
+    rows = [
+        ("peers", AsPeers, peers_target),
+        ("one child", ToOneChild, 0),
+        ("batches", Batch, target),
+    ]
+    for label, kind, least in rows:
         encode, decode = ratios = measured[kind.name] / best
         note = f" (target {least}){' MISSED' * bool(ratios.min() < least)}" if least else ""
         print(f"  {f'{label} over the best':26} {encode:6.2f} / {decode:.2f}{note}")
@@ -128,13 +149,15 @@ def contest(order, n, size):
 def relay_round(manifest, encoder, rng):
     packets = [encoder.draw(rng) for _ in range(encoder.packets)]
     relay = make_recoder(manifest)
+    streams = [weight_stream(encoder.field, 1, child) for child in range(AsPeers.children)]
     start = time.thread_time()
     for packet in packets:
         relay.absorb(packet)
     middle = time.thread_time()
     for _ in packets:
-        relay.draw(rng)
-    return np.array([middle - start, time.thread_time() - middle]) * 1e6 / len(packets)
+        relay.draw_each(streams)
+    drawing = (time.thread_time() - middle) / len(streams)
+    return np.array([middle - start, drawing]) * 1e6 / len(packets)
 
 
 def print_relay_costs():

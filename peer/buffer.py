@@ -1,41 +1,22 @@
 """The generation that a peer is collecting, and what each link has added to it."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
-from subspan.coding import Manifest, Recoder, Subspace, Symbols, get_field
+from peer.arrivals import ArrivalLog, LinkLog
+from subspan.coding import Manifest, Subspace, Symbols, get_field
 from subspan.coding.deferred import DeferredRecoder
-from subspan.protocol import limits
+from subspan.coding.subspace import with_room
 from subspan.protocol.evidence import SignedPacket
 
 _DEFER_FROM = 1024  # bytes of payload, below which reducing it costs less than avoiding that
+_FIRST_BYTES = 2**13  # a buffer starts with room for so much
 
 
-@dataclass
-class LinkLog:
-    """Packets of one link, each with the slots in which it left and arrived."""
-
-    sent: list[int] = field(default_factory=list)
-    arrived: list[int] = field(default_factory=list)
-    rows: list[bytes] = field(default_factory=list)
-
-    def append(self, sent: int, arrived: int, row: bytes) -> None:
-        self.sent.append(sent)
-        self.arrived.append(arrived)
-        self.rows.append(row)
-
-
-def log_length(packets: int) -> int:
-    """Past this, a link's log takes only packets that raised the peer's rank."""
-    return 4 * packets + 256
-
-
-def make_recoder(manifest: Manifest) -> Recoder | DeferredRecoder:
+def make_recoder(manifest: Manifest) -> Subspace | DeferredRecoder:
     field, n = get_field(manifest.field), manifest.packets
     if manifest.packet_size >= max(_DEFER_FROM, 4 * n * field.itemsize):
         return DeferredRecoder(field, n, manifest.width)
-    return Recoder(field, manifest.width)
+    return with_room(field, manifest.width, min(n, _FIRST_BYTES // manifest.packet_size))
 
 
 class Buffer:
@@ -45,33 +26,27 @@ class Buffer:
     costs no payloads.
     """
 
+    __slots__ = ("_field", "_packets", "log", "rank", "recoder", "signed", "stamp", "uncoded")
+
     def __init__(self, manifest: Manifest) -> None:
-        self._field = get_field(manifest.field)
-        self._most_rank = manifest.packets + limits.EXTRA_DIMENSIONS
-        self._log_length = log_length(manifest.packets)
+        self._field, self._packets = get_field(manifest.field), manifest.packets
         self.recoder = make_recoder(manifest)
-        self.uncoded: dict[
-            int, bytes
-        ] = {}  # source rows that came as such, if the scheme notes them
-        self.logs: dict[str, LinkLog] = {}
+        self.uncoded: dict[int, bytes] = {}  # source rows that came as such, if a scheme notes them
+        self.log: ArrivalLog[str] = ArrivalLog(manifest.packets)
         self.rank = 0
         self.signed: list[SignedPacket] = []  # on signed links, those that raised the rank
         self.stamp = 1  # above all of theirs
 
     @property
-    def full(self) -> bool:
-        return self.rank >= self._most_rank
+    def space(self) -> Subspace:
+        return self.recoder if isinstance(self.recoder, Subspace) else self.recoder.space
 
     def take(self, sender: str, sent: int, arrived: int, data: bytes) -> bool:
         """Add a packet, and say whether it was new."""
         coordinates = self.recoder.absorb(data)
-        rank = len(coordinates) // self._field.itemsize
-        new, self.rank = rank > self.rank, rank
-        log = self.logs.get(sender)
-        if log is None:
-            log = self.logs[sender] = LinkLog()
-        if new or len(log.rows) < self._log_length:
-            log.append(sent, arrived, coordinates)
+        if new := len(coordinates) > self.rank * self._field.itemsize:
+            self.rank += 1
+        self.log.add(sender, sent, arrived, coordinates, new)
         return new
 
     def keep_signed(self, packet: SignedPacket) -> None:
@@ -98,11 +73,10 @@ class Buffer:
         Each check removes at most one dimension. Unless `spare` of them found nothing more, some
         pollution may be left; then nothing changes and the answer is None.
         """
-        clean = self.recoder.space.orthogonal_to(checks)
+        clean = self.space.orthogonal_to(checks)
         dropped = self.rank - clean.dim
         if dropped + spare > len(checks):
             return None
-        self.recoder.space, self.rank = clean, clean.dim
-        self.logs.clear()
+        self.recoder, self.rank, self.log = clean, clean.dim, ArrivalLog(self._packets)
         self.uncoded.clear()
         return dropped

@@ -8,7 +8,9 @@ import numpy as np
 from peer.buffer import Buffer
 from peer.guard import Guard, Rejected
 from subspan.coding import DiskStore, Encoder, Manifest, Store, Subspace, Symbols, get_field
+from subspan.coding.arithmetic import Source
 from subspan.coding.deferred import DeferredRecoder
+from subspan.protocol import limits
 from subspan.protocol.evidence import SignedPacket, repeats
 from subspan.protocol.messages import TURNED_AWAY
 from subspan.protocol.refusal import Refused
@@ -24,6 +26,12 @@ class Collector:
 
     From generation `unpadded_from` on, packets leave out the rows that only pad the file's end.
     """
+
+    __slots__ = (
+        "_decoded", "_encoders", "_last", "_last_needed", "_most_rank", "_packets", "buffers",
+        "checked", "clean_spans", "complete", "field", "generation", "guards", "manifest", "newest",
+        "open", "polluted", "progress", "rank", "retired", "store", "trouble", "version", "window",
+    )  # fmt: skip
 
     def __init__(
         self, manifest: Manifest, store: Store, window: int = 1, unpadded_from: int | None = None
@@ -48,21 +56,12 @@ class Collector:
         self._last_needed = manifest.packets
         if unpadded_from is not None and unpadded_from <= self._last:
             self._last_needed = max(1, -(-manifest.span(self._last)[1] // manifest.packet_size))
-
-    @property
-    def complete(self) -> bool:
-        return self.generation > self._last
-
-    @property
-    def rank(self) -> int:
-        """In the first generation that it lacks."""
-        return self._packets if self.complete else self.held(self.generation)
-
-    @property
-    def progress(self) -> int:
-        """Dimensions held, over all generations."""
-        finished = self.generation + len(self._decoded)
-        return finished * self._packets + sum(buffer.rank for buffer in self.buffers.values())
+        self._most_rank = manifest.packets + limits.EXTRA_DIMENSIONS
+        self.complete = False
+        self.open: list[int] = []  # the generations that take packets
+        self.rank = 0  # in the first generation that it lacks
+        self.progress = 0  # dimensions held, over all generations
+        self._recount()
 
     @property
     def pollution(self) -> str | None:
@@ -70,14 +69,6 @@ class Collector:
 
     def is_finished(self, generation: int) -> bool:
         return generation < self.generation or generation in self._decoded
-
-    def is_open(self, generation: int) -> bool:
-        in_window = 0 <= generation - self.generation < self.window
-        return in_window and generation <= self._last and generation not in self._decoded
-
-    def open_generations(self) -> list[int]:
-        end = min(self.generation + self.window, self._last + 1)
-        return [each for each in range(self.generation, end) if each not in self._decoded]
 
     def finished_ahead(self) -> list[int]:
         return sorted(self._decoded)
@@ -109,10 +100,11 @@ class Collector:
         signed: SignedPacket | None = None,
     ) -> bool | None:
         """Whether a packet of an open generation was new; None if it was turned away."""
-        buffer, guard = self.buffers.get(generation), self.guards.get(generation)
+        buffer = self.buffers.get(generation)
+        guard = self.guards.get(generation) if self.guards else None
         if buffer is None:
             buffer = self.buffers[generation] = Buffer(self.manifest)
-        if buffer.full:
+        if buffer.rank >= self._most_rank:
             return None
         if guard is None:
             if self.checked:
@@ -123,6 +115,9 @@ class Collector:
         if not buffer.take(sender, sent, arrived, data):
             return False
         self.version += 1
+        self.progress += 1
+        if generation == self.generation:
+            self.rank += 1
         if generation > self.newest:
             self.newest = generation
         if signed is not None and guard is None:
@@ -130,6 +125,12 @@ class Collector:
         if buffer.rank >= self._last_needed:
             self._try_to_decode(generation)
         return True
+
+    def pass_over(self, generation: int, data: bytes) -> bool | None:
+        """What `take` would say of a packet whose generation is not open."""
+        if self.field.order not in (1 << 8, 1 << 16):  # else any bytes are symbols
+            self.field.from_wire(data[: self._packets * self.field.itemsize], self._packets)
+        return False if generation < self.generation or generation in self._decoded else None
 
     def store_decoded(self) -> None:
         """In order, as far as the store will take them."""
@@ -140,18 +141,20 @@ class Collector:
                 if self.trouble is None:
                     log.error("cannot store generation %d: %s", self.generation, error)
                 self.trouble = str(error)
-                return
+                break
             self.trouble = None
             del self._decoded[self.generation]
             self.generation += 1
             if guard := self.guards.pop(old := self.generation - 1 - _GUARDS_KEPT, None):
                 self.retired[old] = guard.purged_at
+        self._recount()
 
     def discard(self, generation: int) -> None:
         """Start an open generation again."""
         self.buffers.pop(generation, None)
         self.polluted.pop(generation, None)
         self.version += 1
+        self._recount()
 
     def stamp(self, generation: int) -> int:
         """For a packet about to be signed: 0 if it is known to be clean."""
@@ -166,11 +169,11 @@ class Collector:
             if each <= self._last and each not in self.guards and each not in self._decoded
         ]
 
-    def draw(self, generation: int, rng: np.random.Generator) -> bytes:
-        """A uniform combination of what is held of a generation."""
+    def draw(self, generation: int, streams: list[Source]) -> list[bytes]:
+        """For each stream, a uniform combination of what is held of a generation."""
         if (buffer := self.buffers.get(generation)) is not None:
-            return buffer.recoder.draw(rng)
-        return self._kept_encoder(generation).draw(rng)
+            return buffer.recoder.draw_each(streams)
+        return self._kept_encoder(generation).draw_each(streams)
 
     def source_rows(self, generation: int) -> Symbols:
         """The whole packets that a finished generation is made of."""
@@ -187,8 +190,9 @@ class Collector:
         return self.store.read(generation) if data is None else data
 
     def keep_encoders(self, generations: Iterable[int]) -> None:
-        wanted = set(generations)
-        self._encoders = {index: kept for index, kept in self._encoders.items() if index in wanted}
+        if self._encoders:
+            for unwanted in self._encoders.keys() - generations:
+                del self._encoders[unwanted]
 
     def cleanse(self, generation: int, checks: Symbols, slot: int) -> int | None:
         """Drop the polluted part of a generation and guard it from now on, as Buffer.purge."""
@@ -207,6 +211,7 @@ class Collector:
             if dropped:
                 guard.purged_at, guard.purged = slot, buffer.polluting(checks)
                 self.version += 1
+                self._recount()
             buffer.signed.clear()
             self.polluted.pop(generation, None)
         self.guards[generation] = guard
@@ -220,6 +225,14 @@ class Collector:
             generation: TURNED_AWAY for generation, guard in self.guards.items() if guard.unreported
         }
         return alarms | self.polluted
+
+    def _recount(self) -> None:
+        self.complete = self.generation > self._last
+        end = min(self.generation + self.window, self._last + 1)
+        self.open = [each for each in range(self.generation, end) if each not in self._decoded]
+        self.rank = self._packets if self.complete else self.held(self.generation)
+        finished = self.generation + len(self._decoded)
+        self.progress = finished * self._packets + sum(each.rank for each in self.buffers.values())
 
     def _kept_encoder(self, generation: int) -> Encoder | Subspace:
         kept = self._encoders.get(generation)
@@ -240,7 +253,7 @@ class Collector:
             assert isinstance(recoder, DeferredRecoder)
             data = self._verified(generation, recoder)
         else:
-            space = recoder.space
+            space = buffer.space
             if needed < self._packets:  # a row of padding is a unit vector with a payload of zeros
                 space = space.copy()
                 space.extend(np.eye(self._packets - needed, space.width, needed, self.field.dtype))
@@ -248,9 +261,7 @@ class Collector:
         if rank > self._packets:
             self.polluted[generation] = "a rank above n"
         elif data is not None:
-            self.clean_spans[generation] = {
-                sender: [min(link.sent), max(link.sent)] for sender, link in buffer.logs.items()
-            }
+            self.clean_spans[generation] = buffer.log.spans()
             del self.buffers[generation]
             self.polluted.pop(generation, None)
             self._decoded[generation] = data

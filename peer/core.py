@@ -11,12 +11,13 @@ The rules that it keeps:
 """
 
 from collections.abc import Callable, Container, Mapping, Sequence
+from functools import partial
 
 from peer.attack import Polluter
 from peer.collector import Collector
 from peer.config import PeerConfig, window_size
-from peer.counters import Counters
-from peer.links import Links
+from peer.counters import Counters, Traffic
+from peer.links import Child, Links
 from peer.observations import Observations
 from peer.rewirer import Rewirer
 from peer.rewiring import make_policy
@@ -25,6 +26,7 @@ from peer.schemes.base import NEVER
 from peer.signer import Signer
 from peer.waiting import Waiting
 from subspan.coding import Manifest, Store
+from subspan.coding.checksum import crc32
 from subspan.errors import InputError
 from subspan.protocol import limits
 from subspan.protocol.access import ANONYMOUS
@@ -37,6 +39,13 @@ from subspan.seeds import generator
 
 class Peer:
     """A peer that knows which file the swarm is spreading."""
+
+    __slots__ = (
+        "_feeders", "_has_mail", "_header", "_inbox", "_inbox_length", "_is_free", "_rewirer",
+        "_scheme", "_settled_at", "_since", "_timed", "_told_generation", "_votes", "_waiting",
+        "collector", "config", "counters", "links", "observations", "packet_bytes", "polluter",
+        "requests", "signer", "slot",
+    )  # fmt: skip
 
     def __init__(
         self,
@@ -53,7 +62,7 @@ class Peer:
         self.collector = Collector(
             manifest, open_store(manifest), window, _unpadded_from(config, manifest)
         )
-        self.links = Links(name, seed)
+        self.links = Links(name, seed, self.collector.field)
         # The rate of a cut needs all that share a link with the first generation; in slots none do.
         in_flight = max(config.observed_generations, window if config.timed else 1)
         self.observations = Observations(
@@ -65,18 +74,20 @@ class Peer:
         self.polluter: Polluter | None = None
         self.misbehave(config.attacker)
         self.requests: list[Rewire] = []
-        self._sends = 0
         self._settled_at = 0
         self._waiting = Waiting(config.protocol)
         self._scheme.waiting = self._scheme.recodes and not self.collector.generation
         policy = make_policy(config, manifest)
         self._rewirer = None if policy is None else Rewirer(name, policy, self.collector)
         self._header = manifest.packets * self.collector.field.itemsize
-        self._inbox: dict[str, list[Frame]] = {}
+        self._inbox: dict[str, Sequence[Frame]] = {ANONYMOUS: ()}  # of all who may write, in order
+        self._has_mail = False
+        self._feeders: dict[str, Traffic] = {}  # the parents from which a packet has come
         self._inbox_length = (6 + 2 * window) * manifest.packets + 64
         self._votes: list[str] = []
         self._told_generation = self.collector.generation
         self._is_free = config.protocol.clock == "free"
+        self._timed, self._since = config.timed, since
 
     @property
     def wake_at(self) -> int | None:
@@ -88,6 +99,17 @@ class Peer:
             due = min(due, self._settled_at + self.config.protocol.patience)
         return None if due == NEVER else max(self.config.since + due, self.slot + 1)
 
+    def is_idle(self) -> bool:
+        """Whether `send` and `settle` will do nothing until it hears from somebody."""
+        collector = self.collector
+        if (collector.progress and not collector.complete) or collector.checked or collector.guards:
+            return False
+        return not (self._has_mail or self._rewirer or self.polluter) and self._scheme.is_idle()
+
+    def skip_to(self, slot: int, sends: int) -> None:
+        self.slot = self._scheme.slot = slot
+        self._scheme.now += sends
+
     def misbehave(self, attacker: Attacker | None) -> None:
         if attacker is not None and not self._scheme.recodes:
             raise Refused(f"attackers need the scheme 'coded', not {self.config.scheme!r}", 409)
@@ -97,6 +119,8 @@ class Peer:
     def assign(self, assignment: Assignment) -> None:
         links, before = self.links, self.links.neighbours
         links.assign(assignment.neighbours, self.slot, fastest=assignment.manifest.packets)
+        self._inbox = {name: self._inbox.get(name, ()) for name in (ANONYMOUS, *links.neighbours)}
+        self._feeders.clear()
         self._waiting.adapt(assignment)
         self.collector.checked = assignment.checked
         if self.signer is not None:
@@ -119,30 +143,28 @@ class Peer:
         On timed links `room` has the packets that each link can take now, in place of its rate.
         """
         self.slot = slot
-        self._sends += 1
-        self._tell_time()
-        scheme, children = self._scheme, self.links.children
+        scheme, allowance = self._scheme, Child.allowance
+        scheme.slot = slot
+        scheme.now = slot - self._since if self._timed else scheme.now + 1
+        if congested or room is not None:
+            allowance = partial(_allowance, congested, room)
         plain = self.polluter is None and self.signer is None
         out: dict[str, list[Frame]] = {}
-        for name in scheme.offered():
-            if name in congested:
-                continue
-            most = children[name].allowance() if room is None else room.get(name, 0)
-            if most > 0 and (packets := scheme.packets(name, most)):
-                frames = out[name] = []
-                for generation, data in packets:
-                    if plain:
-                        frames.append(sealed(data, generation, slot))
-                    else:
-                        frames.append(self._packet(name, data, generation))
-                self.counters.sent += len(packets)
+        for link, generation, data in scheme.packets(allowance):
+            if plain:
+                packet = Packet(data, generation, slot, crc32(data))
+            else:
+                packet = self._packet(link.name, data, generation)
+            out.setdefault(link.name, []).append(packet)
+            self.counters.sent += 1
         notices = scheme.notices()
         if self._votes:
-            notices += [(name, Vote()) for name in self._votes if name in self.links.neighbours]
+            notices += [(name, Vote()) for name in self._votes]
             self._votes.clear()
         for name, notice in notices:
-            signed = notice if self.signer is None else self.signer.notice(name, notice, slot)
-            out.setdefault(name, []).append(signed)
+            if name in self.links.neighbours:
+                signed = notice if self.signer is None else self.signer.notice(name, notice, slot)
+                out.setdefault(name, []).append(signed)
         return out
 
     def receive(self, sender: str, frames: Sequence[Frame]) -> None:
@@ -151,29 +173,33 @@ class Peer:
                 raise Refused(
                     f"a packet of this swarm has {self.packet_bytes} bytes, not {len(frame.data)}"
                 )
-        if sender not in self.links.neighbours and sender != ANONYMOUS:
+        if (queue := self._inbox.get(sender)) is None:
             return  # in flight when the link was cut
         if self._is_free:
             self._apply(sender, frames)
-        elif (queue := self._inbox.get(sender)) is None:
-            self._inbox[sender] = list(frames[: self._inbox_length])
         else:
-            queue += frames[: self._inbox_length - len(queue)]
+            if queue or len(frames) > self._inbox_length:
+                frames = [*queue, *frames[: self._inbox_length - len(queue)]]
+            self._inbox[sender], self._has_mail = frames, True
 
     def settle(self) -> None:
         """End the slot: apply its arrivals, and decide what to do about them."""
-        now, collector = self._tell_time(), self.collector
-        if self._inbox:
-            for sender in sorted(self._inbox):
-                self._apply(sender, self._inbox[sender])
-            self._inbox.clear()
+        scheme, collector, inbox = self._scheme, self.collector, self._inbox
+        if scheme.slot != self.slot:
+            self._tell_time()
+        if self._has_mail:
+            self._has_mail = False
+            for sender, frames in inbox.items():
+                if frames:
+                    inbox[sender] = ()
+                    self._apply(sender, frames)
         if collector.trouble is not None:
             collector.store_decoded()
-        if self._scheme.waiting:
-            elapsed = now - self._settled_at if self.config.timed else 1
+        if scheme.waiting and collector.version:
+            elapsed = scheme.now - self._settled_at if self._timed else 1
             self._waiting.end_slot(collector.rank, elapsed)
-            self._scheme.waiting = not self._waiting.over
-        self._settled_at = now
+            scheme.waiting = not self._waiting.over
+        self._settled_at = scheme.now
         if self._rewirer is not None:
             self._rewirer.decide(list(self.links.neighbours), self._votes, self.requests)
         if collector.generation != self._told_generation:
@@ -190,12 +216,11 @@ class Peer:
             if collector.complete:
                 self.counters.completed = self.slot
 
-    def _tell_time(self) -> int:
-        """Give the scheme the slot, and the peer's age in its own slots, which is returned."""
-        scheme, config = self._scheme, self.config
-        scheme.slot = self.slot
-        scheme.now = self.slot - config.since if config.timed else self._sends
-        return scheme.now
+    def _tell_time(self) -> None:
+        """Give the scheme the slot. Unless links are timed, its timers count calls of `send`."""
+        self._scheme.slot = self.slot
+        if self._timed:
+            self._scheme.now = self.slot - self._since
 
     def _packet(self, receiver: str, data: bytes, generation: int) -> Packet:
         slot = self.slot
@@ -214,7 +239,7 @@ class Peer:
             self.counters.damaged += count - len(frames)
         for frame in frames:
             if isinstance(frame, Packet):
-                if sender in self.links.parents or sender == ANONYMOUS:
+                if sender in self._feeders or sender in self.links.parents or sender == ANONYMOUS:
                     self._take(sender, frame)
             elif type(frame) is not Vote:
                 self._scheme.hear(sender, frame)
@@ -222,31 +247,41 @@ class Peer:
                 self._rewirer.policy.hear_vote(sender)
 
     def _take(self, sender: str, packet: Packet) -> None:
-        if packet.damaged:
+        data, generation, sent = packet.data, packet.generation, packet.slot
+        if packet.crc != crc32(data) and packet.damaged:
             self.counters.damaged += 1
             return
-        if packet.slot > self.slot and self._is_free:
-            self.slot = min(packet.slot, self.slot + limits.SLOT // 2**24)
-        collector, slot, generation = self.collector, self.slot, packet.generation
-        sent = packet.slot if 0 < packet.slot < slot else slot
+        if self._is_free and sent > self.slot:
+            self.slot = min(sent, self.slot + limits.SLOT // 2**24)
+        collector, scheme, slot = self.collector, self._scheme, self.slot
+        if not 0 < sent < slot:
+            sent = slot
         try:
-            data = self._scheme.unpack(packet)
-            if is_open := collector.is_open(generation):
+            if not scheme.recodes:
+                data = scheme.unpack(packet)
+            if is_open := generation in collector.open:
                 signed = None if self.signer is None else self.signer.as_evidence(sender, packet)
                 new = collector.take(generation, sender, sent, slot, data, signed)
-                if new is not None and self._rewirer is not None:
+                if self._rewirer is not None and new is not None:
                     self._rewirer.observe(generation, sender, data[: self._header], new)
             else:
-                collector.field.from_wire(data[: self._header], collector.manifest.packets)
-                new = False if collector.is_finished(generation) else None
+                new = collector.pass_over(generation, data)
         except InputError:  # a symbol outside the field
             self.counters.damaged += 1
             return
-        self._scheme.arrived(sender, packet, is_open, new)
-        port = self.observations.ports.get(sender) or self.observations.port(sender)
+        scheme.arrived(sender, packet, is_open, new)
+        if (link := self._feeders.get(sender)) is None:
+            port = self.observations.port(sender)
+            link = self._feeders[sender] = self.counters.link(sender, port, slot)
         if generation < self.observations.generations and new is not None:
-            self.observations.record(generation, port, sent, slot, data, new)
-        self.counters.record(sender, port, slot, packet, bool(new))
+            self.observations.record(generation, link.port, sent, slot, data, new)
+        self.counters.record(sender, link, slot, packet, new)
+
+
+def _allowance(congested: Container[str], room: Mapping[str, int] | None, link: Child) -> int:
+    if link.name in congested:
+        return 0
+    return link.allowance() if room is None else room.get(link.name, 0)
 
 
 def _unpadded_from(config: PeerConfig, manifest: Manifest) -> int | None:

@@ -22,6 +22,10 @@ class Traffic(Struct, gc=False):
 
 
 class Counters:
+    __slots__ = (
+        "_digest", "completed", "damaged", "impaired", "links", "polluted", "purged", "sent",
+    )  # fmt: skip
+
     def __init__(self) -> None:
         self.links: dict[str, Traffic] = {}
         self.completed: int | None = None
@@ -37,15 +41,18 @@ class Counters:
         """Over every packet delivered, with its link and slot."""
         return self._digest.hexdigest()
 
-    def record(self, sender: str, port: int, slot: int, packet: Packet, useful: bool) -> None:
-        traffic = self.links.get(sender)
-        if traffic is None:
-            traffic = self.links[sender] = Traffic(port, slot)
-        traffic.port = port
-        traffic.last = slot
+    def link(self, sender: str, port: int, slot: int) -> Traffic:
+        traffic = self.links.setdefault(sender, Traffic(port, slot))
+        traffic.port = port  # another, after a restart
+        return traffic
+
+    def record(
+        self, sender: str, link: Traffic, slot: int, packet: Packet, useful: bool | None
+    ) -> None:
+        link.last = slot
         if useful:
-            traffic.useful += 1
+            link.useful += 1
         else:
-            traffic.wasted += 1
+            link.wasted += 1
         self._digest.update(_stamp(slot, packet.generation) + sender.encode() + b"\0")
         self._digest.update(packet.data)

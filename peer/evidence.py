@@ -38,10 +38,10 @@ def carried(collector: Collector, query: EvidenceQuery) -> dict[str, LinkPackets
     buffer = collector.buffers.get(query.generation)
     if buffer is None or not buffer.rank:
         return {}
-    basis = mapped(buffer.recoder.space.basis)
+    basis = mapped(buffer.space.basis)
     return {
         sender: LinkPackets(log.sent, log.arrived, field.matmul(buffer.coordinates(log), basis))
-        for sender, log in buffer.logs.items()
+        for sender, log in buffer.log.by_link().items()
     }
 
 

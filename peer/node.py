@@ -1,6 +1,7 @@
 """Drives one peer over a transport, by the slot clock or by its own."""
 
 import asyncio
+import sys
 
 from peer.service import PeerService
 from subspan.protocol.frames import Frame
@@ -10,10 +11,13 @@ from subspan.seeds import generator
 
 
 class Node:
+    __slots__ = ("_addresses", "_outlets", "_transport", "service")
+
     def __init__(self, service: PeerService, transport: Transport) -> None:
         self.service = service
         self._transport = transport
-        self._outlets: dict[str, tuple[Neighbour, Outlet]] = {}
+        self._outlets: dict[str, Outlet] = {}
+        self._addresses: dict[str, str] = {}  # that they lead to
         service.on_assignment = self._close_cut_links
 
     def transmit(self, slot: int | None = None) -> dict[str, list[Frame]]:
@@ -22,25 +26,21 @@ class Node:
         if peer is None or not service.up:
             return {}
         if slot is None:
-            congested = [name for name, (_, outlet) in self._outlets.items() if outlet.congested]
+            congested = [name for name, outlet in self._outlets.items() if outlet.congested]
             peer.observations.ticks = (peer.observations.ticks or 0) + 1
             out = peer.send(peer.slot + 1, congested)
         else:
             out = peer.send(slot)
-        return self.write(peer.slot, out)
+        return self.write(peer.slot, out) if out or service.wire.in_use else out
 
     def write(self, slot: int, out: dict[str, list[Frame]]) -> dict[str, list[Frame]]:
-        """Put frames through the faults and on the links that still exist. Returns what went."""
+        """Put frames through the faults and on their links. Returns what went."""
         service = self.service
         neighbours = service.peer.links.neighbours if service.peer is not None else {}
-        if not out.keys() <= neighbours.keys():
-            out = {name: frames for name, frames in out.items() if name in neighbours}
         if service.wire.in_use:
             out = service.wire.carry(slot, out, neighbours)
         for name, frames in out.items():
-            if name not in self._outlets:
-                self._outlets[name] = neighbours[name], self._transport.outlet(neighbours[name])
-            self._outlets[name][1].write(frames)
+            (self._outlets.get(name) or self._open(neighbours[name])).write(frames)
         return out
 
     async def run_free(self) -> None:
@@ -63,13 +63,20 @@ class Node:
                 await asyncio.sleep(period * (0.5 + rng.random()))
 
     def close(self) -> None:
-        for _, outlet in self._outlets.values():
+        for outlet in self._outlets.values():
             outlet.close()
         self._outlets.clear()
+        self._addresses.clear()
+
+    def _open(self, neighbour: Neighbour) -> Outlet:
+        name = sys.intern(neighbour.name)
+        self._addresses[name] = neighbour.address
+        outlet = self._outlets[name] = self._transport.outlet(neighbour)
+        return outlet
 
     def _close_cut_links(self) -> None:
         neighbours = self.service.peer.links.neighbours if self.service.peer else {}
-        for name, (neighbour, outlet) in list(self._outlets.items()):
-            if name not in neighbours or neighbours[name].address != neighbour.address:
-                outlet.close()
-                del self._outlets[name]
+        for name, address in list(self._addresses.items()):
+            if name not in neighbours or neighbours[name].address != address:
+                self._outlets.pop(name).close()
+                del self._addresses[name]

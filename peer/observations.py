@@ -1,16 +1,19 @@
 """The coding vectors of the first generations, on numbered ports, for topology inference."""
 
-from collections import defaultdict
-
 import numpy as np
 
-from peer.buffer import LinkLog, log_length
+from peer.arrivals import ArrivalLog
 from subspan.coding import Manifest, get_field
 from subspan.history import Arrivals, History, View, ViewQuery, summarise, view
 
 
 class Observations:
     """A log of bounded length for each link and each of `generations`, however long the file."""
+
+    __slots__ = (
+        "_clock", "_field", "_header", "_logs", "_packets", "_rng", "_since", "forgot",
+        "generations", "ports", "ticks",
+    )  # fmt: skip
 
     def __init__(
         self, manifest: Manifest, since: int, rng: np.random.Generator, generations: int = 1
@@ -20,10 +23,11 @@ class Observations:
         self._since = since
         self._rng = rng
         self._header = manifest.packets * self._field.itemsize
-        self._log_length = log_length(manifest.packets)
         self.generations = min(generations, max(1, manifest.generations))
         self.ports: dict[str, int] = {}
-        self._logs = [defaultdict[int, LinkLog](LinkLog) for _ in range(self.generations)]
+        self._logs: list[ArrivalLog[int]] = [
+            ArrivalLog(manifest.packets) for _ in range(self.generations)
+        ]
         self.forgot: list[tuple[int, int]] = []
         self.ticks: int | None = None  # of the peer so far, on the free clock
         self._clock: dict[int, int] = {}
@@ -40,11 +44,9 @@ class Observations:
     def record(
         self, generation: int, port: int, sent: int, arrived: int, data: bytes, useful: bool
     ) -> None:
-        log = self._logs[generation][port]
-        if useful or len(log.rows) < self._log_length:
-            log.append(sent, arrived, data[: self._header])
-            if self.ticks is not None:
-                self._clock[arrived] = self.ticks
+        kept = self._logs[generation].add(port, sent, arrived, data[: self._header], useful)
+        if self.ticks is not None and kept:
+            self._clock[arrived] = self.ticks
 
     def history(self) -> History:
         return summarise(
@@ -65,5 +67,5 @@ class Observations:
             port: Arrivals(
                 log.sent, log.arrived, self._field.from_wire(b"".join(log.rows), self._packets)
             )
-            for port, log in sorted(self._logs[generation].items())
+            for port, log in sorted(self._logs[generation].by_link().items())
         }

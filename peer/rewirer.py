@@ -1,6 +1,6 @@
 """Feeds a peer's rewiring policy, which follows one generation: the first that the peer lacks."""
 
-from peer.buffer import log_length
+from peer.arrivals import log_length
 from peer.collector import Collector
 from peer.rewiring import CastVote, Complain, Policy, Replace
 from subspan.protocol.messages import Rewire

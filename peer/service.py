@@ -33,6 +33,7 @@ class PeerService(Service):
         self.counters = Counters()
         self.wire = Wire(config.name, config.seed, self.counters.impaired)
         self.on_assignment: Callable[[], None] = lambda: None
+        self.on_wake: Callable[[], None] | None = None  # set while its driver leaves it asleep
         self.trouble: str | None = None  # why the registrar last gave no welcome
         self.gate = PeerGate() if is_signed(config.credential) else Gate()
         self.accomplices: list[Accomplice] = []
@@ -43,12 +44,12 @@ class PeerService(Service):
         """Start with nothing but its keys and what the store holds."""
         self.config = config
         self.peer: Peer | None = None
+        self._registrar, self._patience = config.registrar or "", config.protocol.patience
         self._key = SigningKey(config.key) if config.key else None
         self._assigned = False
         self._controller: str | None = None
         self._until_heartbeat = 0
         self._progress = 0
-        self._version = -1  # of the collector, when its progress was read
         self._idle = 0
         self._raised: set[int] = set()
         if config.manifest is not None:
@@ -63,6 +64,7 @@ class PeerService(Service):
         return self.peer
 
     def handlers(self) -> Handlers:
+        self.wake()
         return {
             endpoints.PING: lambda _: m.Empty(),
             endpoints.ASSIGN: self._assign,
@@ -77,6 +79,7 @@ class PeerService(Service):
         }
 
     def status(self) -> dict[str, Any]:
+        self.wake()
         links = self.counters.links.values()
         status: dict[str, Any] = {
             "name": self.name,
@@ -105,6 +108,8 @@ class PeerService(Service):
         return status
 
     def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
+        if self.on_wake is not None:
+            self.wake()
         if self.up and (self.peer is not None or sender == ANONYMOUS):
             (self.peer or self._ready()).receive(sender, frames)
 
@@ -113,52 +118,66 @@ class PeerService(Service):
         self.config = replace(self.config, attacker=message.attacker)
         return m.Empty()
 
+    def is_idle(self) -> bool:
+        """Whether slots will pass with nothing but its heartbeat, unless something reaches it."""
+        return self.peer is not None and not self.wire.holds_packets and self.peer.is_idle()
+
+    def wake(self) -> None:
+        on_wake, self.on_wake = self.on_wake, None
+        if on_wake is not None:
+            on_wake()
+
+    def catch_up(self, slot: int, sends: int, settles: int) -> None:
+        """As if it had been called so many times while it was idle."""
+        self._ready().skip_to(slot, sends)
+        self._until_heartbeat -= settles
+        self._idle += settles
+
     def slots_until_call(self) -> int:
         """How long `pending_calls` can wait, if nothing arrives meanwhile."""
         hungry = self.peer is not None and self._progress and not self.peer.collector.complete
-        until_starved = self.config.protocol.patience - self._idle
+        until_starved = self._patience - self._idle
         return max(
             1, min(self._until_heartbeat, until_starved) if hungry else self._until_heartbeat
         )
 
     def pending_calls(self, elapsed: int = 1) -> Conversation[None] | None:
         """What there is to tell the services, `elapsed` slots after it was last asked."""
-        registrar, peer, token = self.config.registrar, self.peer, self.config.credential
-        if registrar is None:
+        if not self._registrar:
             return None
-        calls = []
+        peer = self.peer
         self._until_heartbeat -= elapsed
-        starved = peer is not None and self._is_starved(peer, elapsed)
-        # One that has had nothing yet may only be far from the source, and does not call early.
-        if self._until_heartbeat <= 0 or (starved and self._progress):
-            self._idle = 0
-            self._until_heartbeat = self.config.protocol.heartbeat
-            self._raised.clear()  # the controller may have been out
-            calls.append(Call(registrar, endpoints.JOIN, self._heartbeat(starved), token))
+        starved = False
         if peer is not None:
-            if peer.requests:
-                calls += [Call(registrar, endpoints.REWIRE, each, token) for each in peer.requests]
-                peer.requests.clear()
             collector = peer.collector
+            self._idle += elapsed
+            if self._progress != collector.progress:
+                self._idle, self._progress = 0, collector.progress
+            starved = self._idle >= self._patience and not collector.complete
+        # One that has had nothing yet may only be far from the source, and does not call early.
+        calls = []
+        if self._until_heartbeat <= 0 or (starved and self._progress):
+            calls.append(self._heartbeat(starved))
+        if peer is not None:
+            while peer.requests:
+                calls.append(self._to_registrar(endpoints.REWIRE, peer.requests.pop(0)))
             if collector.polluted or collector.guards or collector.checked or peer.polluter:
                 calls += self._controller_calls(peer)
         return self._run(calls) if calls else None
 
-    def _is_starved(self, peer: Peer, elapsed: int) -> bool:
-        self._idle += elapsed
-        if self._version != peer.collector.version:
-            self._version, progress = peer.collector.version, peer.collector.progress
-            if progress != self._progress:
-                self._idle, self._progress = 0, progress
-        return self._idle >= self.config.protocol.patience and not peer.collector.complete
+    def _to_registrar(self, endpoint: Any, message: m.Message) -> Call:
+        return Call(self._registrar, endpoint, message, self.config.credential)
 
-    def _heartbeat(self, starved: bool) -> m.Join:
+    def _heartbeat(self, starved: bool) -> Call:
         peer = self.peer
+        self._idle, self._until_heartbeat = 0, self.config.protocol.heartbeat
+        self._raised.clear()  # the controller may have been out
         if peer is not None and starved:
             peer.remind_parents()
         links = peer.links.describe() if peer is not None and self._assigned else None
         key = self._key.public if self._key else None
-        return m.Join(self.name, self.address, links, self.config.manifest, starved, key)
+        join = m.Join(self.name, self.address, links, self.config.manifest, starved, key)
+        return self._to_registrar(endpoints.JOIN, join)
 
     def _controller_calls(self, peer: Peer) -> list[Call]:
         controller, token, collector = self._controller, self.config.credential, peer.collector

@@ -4,6 +4,8 @@ import hashlib
 
 import numpy as np
 
+__all__ = ["generator"]
+
 
 def generator(seed: int, *names: str | int) -> np.random.Generator:
     """The generator of one node, link or purpose.
@@ -13,5 +15,8 @@ def generator(seed: int, *names: str | int) -> np.random.Generator:
     >>> bool(generator(1, "link", "A", "B").random() == generator(1, "link", "A", "B").random())
     True
     """
-    key = hashlib.sha256(ascii((seed, *names)).encode()).digest()
-    return np.random.Generator(np.random.PCG64(int.from_bytes(key[:16])))
+    return np.random.Generator(np.random.PCG64(int.from_bytes(own_seed(seed, *names))))
+
+
+def own_seed(seed: int, *names: str | int) -> bytes:
+    return hashlib.sha256(ascii((seed, *names)).encode()).digest()[:16]

@@ -28,10 +28,7 @@ class Wire:
         self._by_link: dict[str, dict[int, LinkFault]] = {}
         self._stale: set[str] = set()
         self._late: list[tuple[int, str, Packet]] = []
-
-    @property
-    def in_use(self) -> bool:
-        return bool(self._faults or self._late)
+        self.in_use = False
 
     @property
     def holds_packets(self) -> bool:
@@ -47,6 +44,7 @@ class Wire:
                 check_link_fault(fault)
         self._faults = faults
         self._stale = set(self._by_link)
+        self.in_use = bool(faults or self._late)
 
     def carry(
         self, slot: int, sent: dict[str, list[Frame]], neighbours: Container[str]
@@ -57,6 +55,7 @@ class Wire:
             if due <= slot and receiver in neighbours:
                 out.setdefault(receiver, []).append(packet)
         self._late = [entry for entry in self._late if entry[0] > slot]
+        self.in_use = bool(self._faults or self._late)
         return {receiver: frames for receiver, frames in out.items() if frames}
 
     def _impair(self, slot: int, receiver: str, frames: list[Frame]) -> list[Frame]:

@@ -1,12 +1,15 @@
 """What the core asks of a scheme. The core signs, counts and collects; a scheme only chooses."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from peer.collector import Collector
 from peer.config import PeerConfig
-from peer.links import Links
+from peer.links import Child, Links
 from subspan.protocol.frames import Notice, Packet
+
+Allowance = Callable[[Child], int]  # the most packets that a link can take now
+Outgoing = tuple[Child, int, bytes]  # a packet's link, generation and data
 
 NEVER = 2**62
 _NOTICES_A_ROUND_TRIP = 8
@@ -19,6 +22,10 @@ class Scheme(ABC):
     """
 
     recodes = True  # whether packets carry coding vectors that relays have mixed
+
+    __slots__ = (
+        "collector", "config", "links", "now", "packet_bytes", "slot", "waiting", "wake_at",
+    )  # fmt: skip
 
     def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
         self.config = config
@@ -42,17 +49,9 @@ class Scheme(ABC):
     def advance(self) -> None:
         """The first generation that the peer lacks is now a later one."""
 
-    def offers(self, child: str) -> bool:
-        """Whether there may be something to send to a child."""
-        return True
-
-    def offered(self) -> Iterable[str]:
-        """Those children, each asked about only once the one before has been served."""
-        return filter(self.offers, self.links.children)
-
     @abstractmethod
-    def packets(self, child: str, most: int) -> list[tuple[int, bytes]]:
-        """What to send now, as generations and data."""
+    def packets(self, allowance: Allowance) -> Iterable[Outgoing]:
+        """What to send now. A link's `allowance` is asked for once, and only if it will be used."""
 
     @abstractmethod
     def notices(self) -> list[tuple[str, Notice]]:
@@ -62,8 +61,16 @@ class Scheme(ABC):
     def hear(self, sender: str, notice: Notice) -> None:
         """A neighbour's notice."""
 
+    def is_idle(self) -> bool:
+        """Whether it has nothing to send or to time. The peer holds all or nothing."""
+        return False
+
+    def _children_are_served(self) -> bool:
+        end = self.collector.generation  # with nothing held, no child can want less
+        return all(link.wants >= end for link in self.links.children.values())
+
     def unpack(self, packet: Packet) -> bytes:
-        """The packet as a coding vector and a payload."""
+        """The packet as a coding vector and a payload, where the scheme does not recode."""
         return packet.data
 
     @abstractmethod

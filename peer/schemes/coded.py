@@ -4,18 +4,23 @@ Each link carries uniform combinations of the first generation that its receiver
 once it lacks none. The only feedback is a `Want` when a generation is finished.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from operator import attrgetter
 
 from peer.collector import Collector
 from peer.config import PeerConfig
-from peer.links import Links
-from peer.schemes.base import Scheme
+from peer.links import Child, Links
+from peer.schemes.base import Allowance, Outgoing, Scheme
+from peer.schemes.draws import draw
 from subspan.protocol.frames import Need, Notice, Packet, Poll, Want
 
 _ROUND_TRIP = 3  # slots until a Want has had its effect
+_wants = attrgetter("wants")
 
 
 class Coded(Scheme):
+    __slots__ = ("_to_tell",)
+
     def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
         super().__init__(config, collector, links)
         self._to_tell: set[str] = set()
@@ -29,21 +34,21 @@ class Coded(Scheme):
 
     advance = remind
 
-    def offered(self) -> list[str]:
+    def packets(self, allowance: Allowance) -> Iterable[Outgoing]:
         collector = self.collector
         first = 1 if self.waiting else 0
-        last = collector.generation
-        if (buffer := collector.buffers.get(last)) is None or not buffer.rank:
-            last -= not collector.is_finished(last)
+        last = collector.generation if collector.rank else collector.generation - 1
         if last < first:
-            return []
-        return [name for name, child in self.links.children.items() if first <= child.wants <= last]
+            return ()
+        last -= collector.complete
+        links: list[Child] = []
+        for link in self.links.children.values():
+            if first <= link.wants <= last:
+                links += [link] * allowance(link)
+        return draw(collector, links, [*map(_wants, links)]) if links else ()
 
-    def packets(self, child: str, most: int) -> list[tuple[int, bytes]]:
-        link, draw = self.links.children[child], self.collector.draw
-        if most == 1:
-            return [(link.wants, draw(link.wants, link.rng))]
-        return [(link.wants, draw(link.wants, link.rng)) for _ in range(most)]
+    def is_idle(self) -> bool:
+        return not self._to_tell and self._children_are_served()
 
     def notices(self) -> list[tuple[str, Notice]]:
         if not self._to_tell:
@@ -59,7 +64,7 @@ class Coded(Scheme):
             self._to_tell.add(sender)
         elif isinstance(notice, Want | Need) and sender in self.links.children:
             self.links.children[sender].wants = notice.generation
-            self.collector.keep_encoders(child.wants for child in self.links.children.values())
+            self.collector.keep_encoders(map(_wants, self.links.children.values()))
 
     def arrived(self, sender: str, packet: Packet, is_open: bool, new: bool | None) -> None:
         if not is_open and self.now - self.links.parents.get(sender, self.now) >= _ROUND_TRIP:

@@ -30,6 +30,11 @@ class Arrivals:
 class Flight:
     """The sender's end: the packets that the receiver has not yet accounted for."""
 
+    __slots__ = (
+        "_arrived", "_deviation", "_doublings", "_heard", "_last_sent", "_resolved", "_round_trip",
+        "_timeout", "deadline", "delivery", "of", "packets",
+    )  # fmt: skip
+
     def __init__(self, first_timeout: int) -> None:
         self.packets: deque[tuple[int, int]] = deque()  # the slot and generation of each
         self.of: defaultdict[int, int] = defaultdict(int)  # their number, by generation

@@ -10,12 +10,12 @@ A packet is an *item*, a number that says its generation and fixes its coding ve
 
 import heapq
 from abc import abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 from peer.collector import Collector
 from peer.config import PeerConfig
 from peer.links import Links
-from peer.schemes.base import NEVER, Scheme
+from peer.schemes.base import NEVER, Allowance, Outgoing, Scheme
 from peer.schemes.supplier import Supplier
 from peer.schemes.uploads import Uploads
 from subspan.coding import Symbols
@@ -103,22 +103,19 @@ class Pull(Scheme):
         for supplier in self.suppliers.values():
             supplier.must_tell = True
         for generation in [*self.held, *self.asked, *self.priority]:
-            if not self.collector.is_open(generation):
+            if generation not in self.collector.open:
                 self._close(generation)
         self._uploads.announce_all()
         self._look_again()
 
-    def offers(self, child: str) -> bool:
-        return self._uploads.is_asked(child)
-
-    def packets(self, child: str, most: int) -> list[tuple[int, bytes]]:
-        packets = []
-        for item in self._uploads.serve(child, most):
-            generation, index = divmod(item, self.span)
-            data = self.held.get(generation, {}).get(item)
-            data = data or index.to_bytes(_INDEX_BYTES) + self.payload(generation, index)
-            packets.append((generation, data))
-        return packets
+    def packets(self, allowance: Allowance) -> Iterator[Outgoing]:
+        for name, link in self.links.children.items():
+            if self._uploads.is_asked(name) and (most := allowance(link)) > 0:
+                for item in self._uploads.serve(name, most):
+                    generation, index = divmod(item, self.span)
+                    data = self.held.get(generation, {}).get(item)
+                    data = data or index.to_bytes(_INDEX_BYTES) + self.payload(generation, index)
+                    yield link, generation, data
 
     def notices(self) -> list[tuple[str, Notice]]:
         notices, wake_at = self._uploads.announcements()
@@ -154,7 +151,7 @@ class Pull(Scheme):
             self._close(generation)
             self._uploads.announce_all(anew=True)
             self._look_again()
-        elif new and not self.collector.is_open(generation):
+        elif new and generation not in self.collector.open:
             self._close(generation)
             self._uploads.announce_all()
         elif new:
@@ -222,7 +219,7 @@ class Pull(Scheme):
                 self._give_up(supplier)
                 supplier.timeouts += 1
                 self._look_again()
-        generations = self.collector.open_generations()
+        generations = self.collector.open
         ready = [
             each
             for each in self.suppliers.values()

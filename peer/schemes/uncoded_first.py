@@ -13,13 +13,15 @@ one buffer, and are signed, checked and kept as evidence alike.
 """
 
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from peer.collector import Collector
 from peer.config import PeerConfig
-from peer.links import Links
+from peer.links import Child, Links
+from peer.schemes.base import Allowance, Outgoing
 from peer.schemes.coded import Coded
+from subspan.coding.deferred import unit_vectors
 from subspan.protocol import limits
 from subspan.protocol.frames import Have, Notice, Packet, Request, Want, in_parts
 
@@ -63,8 +65,7 @@ class UncodedFirst(Coded):
     def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
         super().__init__(config, collector, links)
         self._n = n = collector.manifest.packets
-        size = collector.field.itemsize
-        self._units = [(1 << 8 * size * row).to_bytes(n * size, "little") for row in range(n)]
+        self._units = unit_vectors(n, collector.field.itemsize)
         self._rows = {unit: row for row, unit in enumerate(self._units)}
         self._partners: dict[str, _Partner] = {}
         self._linked_at: dict[str, int] = {}
@@ -95,25 +96,24 @@ class UncodedFirst(Coded):
         self._to_tell.update(self.links.parents)
         self._moved_at = self.now
 
-    def offered(self) -> list[str]:
-        coded = super().offered()
-        return [name for name in self.links.children if self._is_owed(name, name in coded)]
-
-    def _is_owed(self, child: str, can_code: bool) -> bool:
-        if (partner := self._partners.get(child)) is None:
-            return can_code and self.now - self._linked_at[child] >= _GRACE
-        return bool(partner.queue) or (can_code and partner.wants_coded)
-
-    def packets(self, child: str, most: int) -> list[tuple[int, bytes]]:
-        partner = self._partners.get(child)
-        if partner is None or not partner.queue:
-            return super().packets(child, most)
-        packets: list[tuple[int, bytes]] = []
-        while partner.queue and len(packets) < most * _BURST:
-            generation, row = divmod(partner.queue.popleft(), self._n)
-            if (data := self._source_row(generation, row)) is not None:
-                packets.append((generation, data))
+    def packets(self, allowance: Allowance) -> Iterable[Outgoing]:
+        packets = [*super().packets(lambda link: allowance(link) if self._takes_coded(link) else 0)]
+        for name, link in self.links.children.items():
+            if (partner := self._partners.get(name)) is not None and partner.queue:
+                end = len(packets) + allowance(link) * _BURST
+                while partner.queue and len(packets) < end:
+                    generation, row = divmod(partner.queue.popleft(), self._n)
+                    if (data := self._source_row(generation, row)) is not None:
+                        packets.append((link, generation, data))
         return packets
+
+    def is_idle(self) -> bool:
+        return False
+
+    def _takes_coded(self, link: Child) -> bool:
+        if (partner := self._partners.get(link.name)) is None:
+            return self.now - self._linked_at[link.name] >= _GRACE
+        return partner.wants_coded and not partner.queue
 
     def notices(self) -> list[tuple[str, Notice]]:
         collector = self.collector
@@ -221,7 +221,7 @@ class UncodedFirst(Coded):
         return requests
 
     def _lacking(self) -> Iterator[int]:
-        for generation in self.collector.open_generations():
+        for generation in self.collector.open:
             buffer = self.collector.buffers.get(generation)
             held = () if buffer is None else buffer.uncoded
             yield from (generation * self._n + row for row in range(self._n) if row not in held)

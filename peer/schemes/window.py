@@ -14,12 +14,13 @@ In slots the first generation goes as in the paper, so that inference sees the p
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from peer.collector import Collector
 from peer.config import PeerConfig
 from peer.links import Child, Links
-from peer.schemes.base import NEVER, Scheme
+from peer.schemes.base import NEVER, Allowance, Outgoing, Scheme
+from peer.schemes.draws import draw
 from peer.schemes.flight import Arrivals, Flight
 from subspan.protocol.frames import Need, Notice, Packet, Poll, Want
 
@@ -30,6 +31,11 @@ _SHARE_MEMORY = 2  # generations' worth of useful packets
 
 class _Outflow:
     """What a sender knows of one child."""
+
+    __slots__ = (
+        "acknowledges", "crossed", "flight", "idle_at", "introduced", "link", "ranks", "sent",
+        "share", "trust", "window",
+    )  # fmt: skip
 
     def __init__(self, link: Child, window: int, timeout: int) -> None:
         self.link = link
@@ -57,6 +63,11 @@ class _Inflow(Arrivals):
 
 
 class Windowed(Scheme):
+    __slots__ = (
+        "_inflows", "_injected", "_is_source", "_next_deadline", "_outflows", "_timeout",
+        "_to_tell", "_told_version", "_useful",
+    )  # fmt: skip
+
     def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
         super().__init__(config, collector, links)
         self._outflows: dict[str, _Outflow] = {}
@@ -93,31 +104,36 @@ class Windowed(Scheme):
         for inflow in self._inflows.values():
             inflow.quiet_until = 0
 
-    def offers(self, child: str) -> bool:
-        out, collector = self._outflows[child], self.collector
-        if self._as_in_the_paper(out):
-            wants = out.link.wants
-            return collector.held(wants) > 0 and not (self.waiting and wants == 0)
-        return out.idle_at != collector.version and out.introduced
+    def packets(self, allowance: Allowance) -> Iterable[Outgoing]:
+        collector, timed = self.collector, self.config.timed
+        links: list[Child] = []
+        generations: list[int] = []
+        for out in self._outflows.values():
+            link = out.link
+            if not (out.acknowledges and (timed or link.wants)):  # as in the paper
+                if collector.held(link.wants) and not (self.waiting and link.wants == 0):
+                    most = allowance(link)
+                    links += [link] * most
+                    generations += [link.wants] * most
+            elif out.idle_at != collector.version and out.introduced:
+                for _ in range(allowance(link)):
+                    if (generation := self._choose(out)) < 0:
+                        out.idle_at = -1 if self.waiting else collector.version
+                        break
+                    self._note_sent(out, generation)
+                    links.append(link)
+                    generations.append(generation)
+        return draw(collector, links, generations) if links else ()
 
-    def packets(self, child: str, most: int) -> list[tuple[int, bytes]]:
-        out, collector = self._outflows[child], self.collector
-        packets = []
-        for _ in range(most):
-            if self._as_in_the_paper(out):
-                generation = out.link.wants
-            elif (generation := self._choose(out)) >= 0:
-                out.flight.add(self.slot, generation, self.now)
-                self._next_deadline = min(self._next_deadline, out.flight.deadline)
-                self._cross(out, generation)
-                out.sent[generation] += 1
-                if self._is_source:
-                    self._injected[generation] += 1
-            else:
-                out.idle_at = -1 if self.waiting else collector.version
-                break
-            packets.append((generation, collector.draw(generation, out.link.rng)))
-        return packets
+    def is_idle(self) -> bool:
+        version = self.collector.version
+        if self._to_tell or self._told_version != version or self._next_deadline != NEVER:
+            return False
+        outflows = self._outflows.values()
+        may_choose = (
+            out.acknowledges and out.link.wants and out.idle_at != version for out in outflows
+        )
+        return self._children_are_served() and not any(may_choose)
 
     def notices(self) -> list[tuple[str, Notice]]:
         notices = self._polls() if self._next_deadline <= self.now else []
@@ -171,8 +187,14 @@ class Windowed(Scheme):
         if out is not None and is_open and new is not None and packet.generation >= out.link.wants:
             self._cross(out, packet.generation)
 
-    def _as_in_the_paper(self, out: _Outflow) -> bool:
-        return not (out.acknowledges and (self.config.timed or out.link.wants))
+    def _note_sent(self, out: _Outflow, generation: int) -> None:
+        out.flight.add(self.slot, generation, self.now)
+        if out.flight.deadline < self._next_deadline:
+            self._next_deadline = out.flight.deadline
+        self._cross(out, generation)
+        out.sent[generation] += 1
+        if self._is_source:
+            self._injected[generation] += 1
 
     def _choose(self, out: _Outflow) -> int:
         """The generation of the next packet, or -1."""

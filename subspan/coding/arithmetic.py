@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 Symbols: TypeAlias = NDArray[np.unsignedinteger[Any]]
 Pivots: TypeAlias = NDArray[np.int64]
+Source: TypeAlias = Any  # of weights: a numpy Generator, or what `streams.weight_stream` gives
 
 _BLOCK_SYMBOLS = 1 << 18
 _LINE, _ALIGNED_FROM = 64, 1024
@@ -31,6 +32,13 @@ def aligned_rows(height: int, width: int, dtype: np.dtype[Any]) -> Symbols:
     memory = np.empty(height * stride + _LINE, np.uint8)
     start = -memory.__array_interface__["data"][0] % _LINE
     return np.ndarray((height, width), dtype, memory, start, (stride, dtype.itemsize))
+
+
+def unit_rows(height: int, width: int, dtype: np.dtype[Any]) -> Symbols:
+    """[I | 0], as `np.eye` gives it in three times as long."""
+    rows = np.zeros((height, width), dtype)
+    rows.ravel()[:: width + 1] = 1
+    return rows
 
 
 def random_words(rng: np.random.Generator, size: int) -> NDArray[np.uint64]:
@@ -75,14 +83,15 @@ class Arithmetic(ABC):
             out[:] = self.add(out, self.total(terms))
         return out
 
-    def combine(self, rows: Symbols, dim: int, weights: Symbols, /) -> bytes:
-        """The first `dim` rows, weighted by the first `dim` symbols in the bytes of `weights`."""
-        return self.matmul(weights.view(self.dtype)[None, :dim], rows[:dim]).tobytes()
+    def combine(self, rows: Symbols, dim: int, weights: list[bytes], /) -> list[bytes]:
+        """For each of `weights`, the first `dim` rows weighted by its first `dim` symbols."""
+        matrix = np.array([np.frombuffer(each, self.dtype, dim) for each in weights], self.dtype)
+        return [row.tobytes() for row in self.matmul(matrix.reshape(len(weights), dim), rows[:dim])]
 
-    def draw(self, rows: Symbols, dim: int, source: np.random.BitGenerator, /) -> bytes:
+    def draw(self, rows: Symbols, dim: int, sources: list[Source], /) -> list[bytes]:
         """`combine` with uniform weights, where every value of `dtype` is a symbol."""
-        words = random_words(np.random.Generator(source), dim * self.dtype.itemsize)
-        return self.combine(rows, dim, words)
+        size = dim * self.dtype.itemsize
+        return self.combine(rows, dim, [random_words(each, size).tobytes() for each in sources])
 
     def eliminate(
         self, rows: Symbols, pivots: Pivots, dim: int, vectors: Symbols, weights: Symbols, /

@@ -1,7 +1,6 @@
 """One generation's bytes as a block of symbols, with a row for each packet."""
 
 import hashlib
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,20 +8,13 @@ from subspan.coding.arithmetic import Symbols
 from subspan.coding.field import Field
 
 
-class Layout(NamedTuple):
+class Layout:
     """Each packet's bytes are cut, lowest bit first, into symbols of floor(log2 q) bits."""
 
-    field: Field
-    packets: int
-    packet_size: int
-
-    @property
-    def bits(self) -> int:
-        return self.field.order.bit_length() - 1
-
-    @property
-    def symbols(self) -> int:
-        return -(-8 * self.packet_size // self.bits)
+    def __init__(self, field: Field, packets: int, packet_size: int) -> None:
+        self.field, self.packets, self.packet_size = field, packets, packet_size
+        self.bits = field.order.bit_length() - 1
+        self.symbols = -(-8 * packet_size // self.bits)
 
     def to_block(self, data: bytes) -> Symbols:
         """The block for at most a generation of bytes, padded with zeros."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from subspan.coding.arithmetic import Symbols, aligned_rows
+from subspan.coding.arithmetic import Symbols, aligned_rows, unit_rows
 from subspan.coding.field import Field
 from subspan.coding.subspace import Subspace
 from subspan.errors import InputError
@@ -27,7 +27,7 @@ class Encoder:
         if block.ndim != 2:
             raise InputError(f"payloads are a matrix with a row a packet, not shape {block.shape}")
         n = len(block)
-        square = np.eye(n, dtype=field.dtype) if header is None else field._symbols(header)
+        square = unit_rows(n, n, field.dtype) if header is None else field._symbols(header)
         if square.shape != (n, n):
             raise InputError(f"{n} packets need a header of shape {(n, n)}, not {square.shape}")
         self.field = field
@@ -43,7 +43,11 @@ class Encoder:
 
     def draw(self, rng: np.random.Generator) -> bytes:
         """One whole packet, as wire bytes."""
-        return self.field._draw(rng, self._rows, self.packets)
+        return self.draw_each([rng])[0]
+
+    def draw_each(self, rngs: list[np.random.Generator]) -> list[bytes]:
+        """`draw` with each generator, in one pass over the rows."""
+        return self.field._draw(self._rows, self.packets, rngs)
 
     def sample(self, rng: np.random.Generator, count: int) -> Symbols:
         """`count` whole packets, as rows. It is faster than as many draws."""

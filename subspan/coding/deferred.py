@@ -9,11 +9,22 @@ That holds while each pivot lies in the coding vector. One beyond it means pollu
 somebody asks for `space`, B is computed after all and kept from there on.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
-from subspan.coding.arithmetic import Symbols, aligned_rows
+from subspan.coding.arithmetic import Source, Symbols, aligned_rows, unit_rows
 from subspan.coding.field import Field
 from subspan.coding.subspace import Subspace
+
+_JOINED_BYTES = 2**17  # joining short packets saves calls, and joining long ones costs a copy
+
+
+@lru_cache(maxsize=8)
+def unit_vectors(packets: int, itemsize: int) -> list[bytes]:
+    """The source rows' coding vectors, as wire bytes."""
+    size = packets * itemsize
+    return [(1 << 8 * itemsize * row).to_bytes(size, "little") for row in range(packets)]
 
 
 class DeferredRecoder:
@@ -22,10 +33,10 @@ class DeferredRecoder:
         self._arithmetic = field._arithmetic
         self._header = packets * field.itemsize
         self._length = width * field.itemsize
-        # Each slice of this, as long as a coding vector, is a unit vector.
-        self._units = bytes(self._header) + b"\1" + bytes(self._header)
+        self._units = unit_vectors(packets, field.itemsize)
         self._reduced: Symbols = np.empty((packets, 2 * packets), field.dtype)
         self._pivots = np.empty(packets, np.int64)
+        self._pivot_of = self._pivots.data  # gives plain integers
         self._rank = 0
         self._rows: Symbols | None = None  # R, less the packets that nothing has needed yet:
         self._pending: list[bytes] = []
@@ -38,13 +49,9 @@ class DeferredRecoder:
     @property
     def space(self) -> Subspace:
         if self._space is None:
-            self.space = space = Subspace(self._field, self._width, self._matrix()[: self._rank])
-            return space
+            self._space = Subspace(self._field, self._width, self._matrix()[: self._rank])
+            self._rows = None
         return self._space
-
-    @space.setter
-    def space(self, space: Subspace) -> None:
-        self._space, self._rows, self._pending = space, None, []
 
     def absorb(self, wire: bytes) -> bytes:
         """Keep a packet; return its coordinates over `space.basis`."""
@@ -53,10 +60,9 @@ class DeferredRecoder:
             return self.space.absorb(wire)
         if len(wire) != self._length or not field._fills_dtype:
             field._check_packet(wire, self._width)
-        start = header - rank * field.itemsize
-        row = wire[:header] + self._units[start : start + header]
+        row = wire[:header] + self._units[rank]
         coordinates = self._arithmetic.absorb(self._reduced, self._pivots, rank, row)
-        if self._pivots[rank] < self._packets:
+        if self._pivot_of[rank] < self._packets:
             self._pending.append(wire)
             self._rank = rank + 1
             return coordinates
@@ -65,17 +71,18 @@ class DeferredRecoder:
         # This combination cancels the coding vectors. Of clean packets it cancels the payloads too.
         rows = self._matrix()
         rows[rank] = np.frombuffer(wire, field.dtype)
-        residue = self._arithmetic.combine(rows, rank + 1, self._reduced[rank, self._packets :])
+        weights = self._reduced[rank, self._packets :].tobytes()
+        (residue,) = self._arithmetic.combine(rows, rank + 1, [weights])
         if residue != bytes(self._length):
             return self.space.absorb(wire)
         return coordinates[: -field.itemsize]
 
-    def draw(self, rng: np.random.Generator) -> bytes:
-        """A uniform combination of the packets so far."""
+    def draw_each(self, rngs: list[Source]) -> list[bytes]:
+        """A uniform combination of the packets so far, for each generator."""
         if self._space is not None:
-            return self._space.draw(rng)
-        mixed = self._field._draw(rng, self._reduced, self._rank)
-        weights = np.frombuffer(mixed, self._field.dtype, offset=self._header)
+            return self._space.draw_each(rngs)
+        mixed = self._field._draw(self._reduced, self._rank, rngs)
+        weights = [each[self._header :] for each in mixed]
         return self._arithmetic.combine(self._matrix(), self._rank, weights)
 
     def payloads(self) -> Symbols:
@@ -84,10 +91,11 @@ class DeferredRecoder:
         if (plain := self._uncoded()) is not None:
             return np.frombuffer(plain, field.dtype).reshape(n, -1)
         # [-I | 0] less its part in the span of [A | I] is [0 | the inverse of A].
-        rows = np.eye(n, 2 * n, dtype=field.dtype) * field.dtype.type(field._characteristic - 1)
+        rows = unit_rows(n, 2 * n, field.dtype) * field.dtype.type(field._characteristic - 1)
         weights = np.empty((n, n), field.dtype)
         self._arithmetic.eliminate(self._reduced, self._pivots, n, rows, weights)
-        return self._arithmetic.matmul(rows[:, n:], self._matrix()[:, n:])
+        packets = self._joined(self._pending) if self._rows is None else self._matrix()
+        return self._arithmetic.matmul(rows[:, n:], packets[:, n:])
 
     def payload_bytes(self) -> bytes:
         """`payloads` as wire bytes."""
@@ -98,8 +106,7 @@ class DeferredRecoder:
         header, packets = self._header, self._pending
         if len(packets) == self._packets and packets[0].count(0, 0, header) == header - 1:
             by_vector = {wire[:header]: wire for wire in packets}
-            starts = range(header, 0, -self._field.itemsize)
-            rows = [by_vector.get(self._units[start : start + header]) for start in starts]
+            rows = [*map(by_vector.get, self._units)]
             if all(rows):
                 return b"".join([memoryview(row)[header:] for row in rows if row])
         return None
@@ -108,8 +115,12 @@ class DeferredRecoder:
         if self._rows is None:
             self._rows = aligned_rows(self._packets, self._width, self._field.dtype)
         if self._pending:
-            count, dtype = len(self._pending), self._field.dtype
-            packets = np.frombuffer(b"".join(self._pending), dtype).reshape(count, self._width)
-            self._rows[self._rank - count : self._rank] = packets
+            step = max(1, _JOINED_BYTES // self._length)
+            for start in range(0, len(self._pending), step):
+                some, at = self._pending[start : start + step], self._rank - len(self._pending)
+                self._rows[at + start : at + start + len(some)] = self._joined(some)
             self._pending.clear()
         return self._rows
+
+    def _joined(self, packets: list[bytes]) -> Symbols:
+        return np.frombuffer(b"".join(packets), self._field.dtype).reshape(len(packets), -1)

@@ -1,6 +1,7 @@
 """Finite fields whose symbols are plain numpy integers."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from subspan.coding.arithmetic import (
     BinaryArithmetic,
     GaloisArithmetic,
     PrimeArithmetic,
+    Source,
     Symbols,
     random_words,
     symbol_type,
@@ -136,11 +138,14 @@ class Field:
             raise InputError(f"expected vectors of {width} symbols, got shape {np.shape(vectors)}")
         return np.ascontiguousarray(array)
 
-    def _draw(self, rng: np.random.Generator, rows: Symbols, dim: int) -> bytes:
-        """What `random(rng, (1, dim))` times the first `dim` rows gives, as wire bytes."""
-        if self._fills_dtype:
-            return self._arithmetic.draw(rows, dim, rng.bit_generator)
-        return self._arithmetic.combine(rows, dim, self.random(rng, dim))
+    @cached_property
+    def _draw(self) -> Callable[[Symbols, int, list[Source]], list[bytes]]:
+        """For each source, what `random(source, (1, dim))` times the first `dim` rows gives."""
+        return self._arithmetic.draw if self._fills_dtype else self._draw_symbols
+
+    def _draw_symbols(self, rows: Symbols, dim: int, sources: list[Source]) -> list[bytes]:
+        weights = [self.random(each, dim).tobytes() for each in sources]
+        return self._arithmetic.combine(rows, dim, weights)
 
     def _check_packet(self, wire: bytes, width: int) -> None:
         if len(wire) != width * self.itemsize:

@@ -5,12 +5,13 @@ import io
 import os
 import re
 import stat
+from functools import lru_cache
 from typing import BinaryIO, Literal, TypeAlias
 
 import msgspec
 
 from subspan.coding import subspace_coding
-from subspan.coding.arithmetic import Symbols
+from subspan.coding.arithmetic import Symbols, unit_rows
 from subspan.coding.blocks import Layout, digest
 from subspan.coding.coders import Encoder
 from subspan.coding.field import get_field
@@ -65,7 +66,7 @@ class Manifest(msgspec.Struct, frozen=True):
 
     @property
     def _layout(self) -> Layout:
-        return Layout(get_field(self.field), self.packets, self.packet_size)
+        return _layout_of(self.field, self.packets, self.packet_size)
 
     @property
     def generation_size(self) -> int:
@@ -111,13 +112,15 @@ class Manifest(msgspec.Struct, frozen=True):
             raise InputError(f"this file's packets lie in GF({self.field})^{self.width}: {space}")
         if space.dim != n:
             return None
-        head, tail = space.basis[:, :n], space.basis[:, n:]
+        if self.coding == "vectors":
+            if max(space.pivots.tolist()) >= n:  # pollution stands in for a source's dimension
+                return None
+            # [I | 0] less its part in the span of [I | X] is [0 | -X].
+            block = space.residues(unit_rows(n, space.width, field.dtype))[:, n:].copy()
+            return self.unpack(index, field.subtract(0, block) if self.field % 2 else block)
         try:
-            if self.coding == "vectors":
-                block = field.matmul(field.invert(head), tail)
-            else:
-                block = subspace_coding.undo(field, head, tail)
-        except InputError:  # Singular: pollution stands in for one of the source's dimensions.
+            block = subspace_coding.undo(field, space.basis[:, :n], space.basis[:, n:])
+        except InputError:  # singular, for the same reason
             return None
         return self.unpack(index, block)
 
@@ -133,8 +136,13 @@ class Manifest(msgspec.Struct, frozen=True):
         return verbatim and self.span(index)[1] == self.generation_size
 
 
+@lru_cache(maxsize=64, typed=True)
+def _layout_of(field: int, packets: int, packet_size: int) -> Layout:
+    return Layout(get_field(field), packets, packet_size)
+
+
 def _check_settings(layout: Layout, coding: str, name: str) -> None:
-    field, packets, packet_size = layout
+    field, packets, packet_size = layout.field, layout.packets, layout.packet_size
     if not 1 <= packets <= MAX_PACKETS:
         raise InputError(f"packets must be from 1 to {MAX_PACKETS}, not {packets}")
     if not 1 <= packet_size <= MAX_PACKET_SIZE:

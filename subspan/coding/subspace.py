@@ -66,9 +66,10 @@ class Subspace:
     def absorb(self, wire: bytes) -> bytes:
         """Add a vector; return its `dim` coordinates over `basis`. Both are wire bytes."""
         field, dim = self.field, self._dim
-        field._check_packet(wire, self.width)
+        if len(wire) != self.width * field.itemsize or not field._fills_dtype:
+            field._check_packet(wire, self.width)
         if dim == len(self._pivots):
-            self._grow()
+            self._grow(1)
         coordinates = field._arithmetic.absorb(self._rows, self._pivots, dim, wire)
         self._dim = len(coordinates) // field.itemsize
         return coordinates
@@ -92,19 +93,24 @@ class Subspace:
             done += taken
         return new
 
-    def _grow(self, wanted: int = 1) -> None:
+    def _grow(self, wanted: int) -> None:
         # 3, 5, 9, 17, ...: a generation of 2^k packets then still has the free row absorb needs.
         dim = self._dim
         capacity = min(self.width, max(3, 2 * dim - 1, dim + wanted + 1))
         if capacity > dim:
             rows = np.empty((capacity, self.width), self.field.dtype)
             pivots = np.empty(capacity, np.int64)
-            rows[:dim], pivots[:dim] = self._rows[:dim], self._pivots[:dim]
+            if dim:
+                rows[:dim], pivots[:dim] = self._rows[:dim], self._pivots[:dim]
             self._rows, self._pivots = rows, pivots
 
     def draw(self, rng: np.random.Generator) -> bytes:
         """One uniform vector, zero included, as wire bytes."""
-        return self.field._draw(rng, self._rows, self._dim)
+        return self.draw_each([rng])[0]
+
+    def draw_each(self, rngs: list[np.random.Generator]) -> list[bytes]:
+        """`draw` with each generator, in one pass over the basis."""
+        return self.field._draw(self._rows, self._dim, rngs)
 
     def sample(self, rng: np.random.Generator, count: int) -> Symbols:
         """`count` independent uniform vectors."""
@@ -223,6 +229,13 @@ class Subspace:
     ) -> "Subspace":
         """Read what `to_bytes` wrote; InputError for anything else."""
         return cls._from_echelon(field, *compact.unpack(field, width, data, max_dim))
+
+
+def with_room(field: Field, width: int, rows: int) -> Subspace:
+    """An empty subspace that takes so many vectors before it must be moved to grow."""
+    space = Subspace(field, width)
+    space._grow(rows)
+    return space
 
 
 def distance(a: Subspace, b: Subspace) -> int:

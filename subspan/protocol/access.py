@@ -6,6 +6,7 @@ made for that peer alone, so an attacker cannot replay it against another.
 
 import hashlib
 import hmac
+import sys
 from enum import Enum
 from urllib.parse import quote, unquote
 
@@ -70,7 +71,7 @@ class Gate:
         """The name that the token speaks for, or ANONYMOUS. Raises Refused if it does not fit."""
         if not token.isascii():
             raise Refused("a token is ASCII text", 401)
-        name = unquote(token.partition(":")[0]) if ":" in token else ANONYMOUS
+        name = sys.intern(unquote(token.partition(":")[0])) if ":" in token else ANONYMOUS
         if self._admits(token, name, access):
             return name if access in (Access.MEMBER, Access.LINK) else ANONYMOUS
         if self._is_operator(token):

@@ -1,5 +1,6 @@
 """The in-memory transport, for sweeps and quick tests. Calls are still encoded and checked."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,7 +22,7 @@ class MemoryTransport(Transport):
 
     async def serve(self, service: Service, address: str | None = None) -> str:
         self._addresses_given += 1
-        address = address or f"memory://{self._addresses_given}"
+        address = sys.intern(address or f"memory://{self._addresses_given}")
         self._services[address] = service
         return address
 
@@ -53,15 +54,17 @@ class MemoryTransport(Transport):
 
 
 class _MemoryOutlet(Outlet):
+    __slots__ = ("_address", "_sender", "_services", "_ticket")
+
     def __init__(self, services: dict[str, Service], neighbour: Neighbour) -> None:
         self._services = services
-        self._neighbour = neighbour
+        self._address, self._ticket = sys.intern(neighbour.address), neighbour.ticket
         self._sender: str | None = None
 
     def write(self, frames: Sequence[Frame]) -> None:
-        service = self._services.get(self._neighbour.address)
+        service = self._services.get(self._address)
         if service is None:
             return
         if self._sender is None:
-            self._sender = service.gate.identify(self._neighbour.ticket, Access.LINK)
+            self._sender = service.gate.identify(self._ticket, Access.LINK)
         service.deliver(self._sender, frames)

@@ -16,6 +16,8 @@ from subspan.protocol.service import Call, Conversation, Endpoint, Reply, Reques
 class Outlet(ABC):
     """One peer's stream of frames to one neighbour."""
 
+    __slots__ = ()
+
     @abstractmethod
     def write(self, frames: Sequence[Frame]) -> None:
         """Send without waiting. Frames for a neighbour that cannot be reached are lost."""

@@ -4,6 +4,7 @@ import asyncio
 import dataclasses
 import time
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 from msgspec.structs import replace
@@ -197,8 +198,7 @@ class Engine:
             elif service not in out and service not in swarm.running:
                 await self._restart(service)
         settled = await self._exchange(order)
-        for progress in sorted((s for each in settled for s in each.changed), key=lambda s: s.name):
-            self._take_progress(progress)
+        self._take_progress([progress for each in settled for progress in each.changed])
         self._peers_slot = max((each.slot for each in settled), default=0)
         called = any(each.called for each in settled)
         for service in SERVICES:
@@ -236,22 +236,25 @@ class Engine:
             raise RunError(f"frames of slot {self.slot} went missing between live workers")
         return settled
 
-    def _take_progress(self, progress: Progress) -> None:
-        name, before = progress.name, self.progress_of.get(progress.name)
-        if progress == (before or Progress(name, 0, 0, False)):
-            return  # a worker that was away tells all again
-        self.progress_of[name] = progress
-        self._stop_rule.note_progress()
-        if progress.generation == self.timeline.generations:
-            self.unfinished.discard(name)
-        same = before and (before.generation, before.polluted) == (
-            progress.generation,
-            progress.polluted,
-        )
-        if not same or (progress.generation == 0 and before and before.rank != progress.rank):
-            self.timeline.steps.append(
-                Step(self.slot, name, progress.generation, progress.rank, progress.polluted)
-            )
+    def _take_progress(self, changed: list[Progress]) -> None:
+        steps, last, moved = self.timeline.steps, self.timeline.generations, False
+        for now in sorted(changed, key=attrgetter("name")):
+            name, generation = now.name, now.generation
+            before = self.progress_of.get(name)
+            if now == (before or Progress(name, 0, 0, False)):
+                continue  # a worker that was away tells all again
+            self.progress_of[name], moved = now, True
+            if generation == last:
+                self.unfinished.discard(name)
+            if (
+                before is None
+                or before.generation != generation
+                or before.polluted != now.polluted
+                or (generation == 0 and before.rank != now.rank)
+            ):
+                steps.append(Step(self.slot, name, generation, now.rank, now.polluted))
+        if moved:
+            self._stop_rule.note_progress()
 
     def _record(self, event: Event) -> None:
         self.timeline.events.append(event)

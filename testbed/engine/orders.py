@@ -83,7 +83,7 @@ class Settle(Struct, frozen=True):
     elapsed: int = 1  # slots to count as having passed
 
 
-class Progress(Struct, frozen=True, array_like=True):
+class Progress(Struct, frozen=True, array_like=True, gc=False):
     name: str
     generation: int
     rank: int

@@ -20,7 +20,7 @@ def sample_buffer(collector: Collector) -> list[Sample]:
     for generation, buffer in collector.buffers.items():
         if buffer.rank:
             count = repeats(collector.field.order)
-            rows = buffer.recoder.space.sample(generator(0, "sample"), count)
+            rows = buffer.space.sample(generator(0, "sample"), count)
             samples.append(Sample(generation, _shortened(collector.manifest, rows).tobytes()))
     return samples
 

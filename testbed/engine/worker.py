@@ -6,7 +6,7 @@ A slot has two steps. In `send` every peer writes its frames, and the worker cou
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,7 @@ from testbed.engine.keys import accomplices, peer_secret
 from testbed.engine.network.pacing import Pacing
 from testbed.engine.orders import State, WorkerConfig
 from testbed.engine.pollution import sample_buffer
+from testbed.engine.sleepers import Sleepers
 
 
 class _CountingPeer(PeerService):
@@ -69,11 +70,11 @@ class Worker(Service):
         self._config = config
         self._transport = transport
         self._free = config.protocol.clock == "free"
+        self._instant = isinstance(transport, MemoryTransport)  # so there is no frame to wait for
         self._states: dict[str, State] = {}
         self._stores: dict[str, Store] = {}
         self._paths: dict[str, Path] = {}
         self._progress: dict[str, tuple[int, int, bool, int]] = {}
-        self._seen: dict[str, object] = {}  # what each progress was read from
         self._sent: Counter[int] = Counter()
         self._received: Counter[int] = Counter()
         self._expected: dict[int, int] = {}
@@ -82,7 +83,8 @@ class Worker(Service):
         self._attackers = {attacker.node: attacker for attacker in config.attackers}
         self._lost_buffers: dict[str, list[orders.Sample]] = {}
         self._pacing = Pacing(self.nodes) if config.timed else None
-        self._slot = 0
+        self._sleepers: Sleepers | None = None
+        self._slot = self._highest_slot = 0
         self._order = generator(config.seed, "turns")
 
     async def start(self) -> None:
@@ -102,13 +104,17 @@ class Worker(Service):
                 key=peer_secret(config.seed, name) if config.signed else b"",
                 observed_generations=config.observed_generations,
             )
-            service = (_PacedPeer if config.timed else _CountingPeer)(peer, self._opener(name))
+            kind = _PacedPeer if config.timed else PeerService if self._instant else _CountingPeer
+            service = kind(peer, self._opener(name))
             if isinstance(service, _PacedPeer) and self._pacing is not None:
                 service.pacing = self._pacing
                 self._pacing.touched.add(name)
-            service.count = self._count
+            if isinstance(service, _CountingPeer):
+                service.count = self._count
             service.address = await self._transport.serve(service)
             self.nodes[name], self._states[name] = Node(service, self._transport), "up"
+        if not (config.timed or self._free):
+            self._sleepers = Sleepers(self.nodes)
         self._share_keys()
 
     def handlers(self) -> Handlers:
@@ -136,13 +142,17 @@ class Worker(Service):
             for receiver, count in self._pacing.release(order.slot, traffic):
                 self._sent[self._config.worker_of[receiver]] += count
             return orders.Sent(dict(self._sent), queued)
-        nodes = list(self.nodes.values())
-        if order.slot and not self._free:
+        sleepers = self._sleepers
+        nodes = list(self.nodes.values()) if sleepers is None else sleepers.to_send(order.slot)
+        if order.slot and not self._free and self._instant:
+            for node in nodes:
+                node.transmit(order.slot)
+        elif order.slot and not self._free:
             worker_of, sent = self._config.worker_of, self._sent
             for node in nodes:
                 for receiver, frames in node.transmit(order.slot).items():
                     sent[worker_of[receiver]] += len(frames)
-        elif order.slot and isinstance(self._transport, MemoryTransport):
+        elif order.slot and self._instant:
             for index in self._order.permutation(len(nodes)):  # random instants, with no real time
                 nodes[index].transmit()
         elif order.slot and not self._clocks:
@@ -155,34 +165,28 @@ class Worker(Service):
                 raise_any_failure()
                 clock.result()
         short = await self._wait_for_frames(order.frames)
-        if self._pacing is None or order.tell_all:
-            due = [(node.service, order.elapsed) for node in self.nodes.values() if node.service.up]
-        else:
-            due = self._pacing.to_settle(self._slot)
-        services, pending_calls = [service for service, _ in due], []
-        for service, elapsed in due if not self._clocks else ():
-            if service.peer is not None:
-                service.peer.settle()
-            if calls := service.pending_calls(elapsed):
-                pending_calls.append(self._transport.converse(calls))
+        pending_calls, callers, changed = [], [], list[orders.Progress]()
+        due, self._highest_slot = self._to_settle(order), 0
+        for service, elapsed in due:
+            if not self._clocks:
+                if service.peer is not None:
+                    service.peer.settle()
+                if calls := service.pending_calls(elapsed):
+                    pending_calls.append(self._transport.converse(calls))
+                    callers.append(service)
+                    continue
+            if not self._read_progress(service, changed, order.tell_all):
+                self._let_sleep(service)
         if pending_calls:
             await asyncio.gather(*pending_calls)
         raise_any_failure()
-        changed, slot = [], 0
-        for service in services:
-            if (peer := service.peer) is not None:
-                collector, slot = peer.collector, max(slot, peer.slot)
-                seen = collector, collector.version, collector.generation
-                if self._seen.get(service.name) == seen and not order.tell_all:
-                    continue
-                self._seen[service.name] = seen
-                state = collector.generation, collector.rank, bool(collector.polluted)
-                progress = (*state, collector.version if collector.window > 1 else 0)
-                if order.tell_all or progress != self._progress.get(service.name, (0, 0, False, 0)):
-                    self._progress[service.name] = progress
-                    changed.append(orders.Progress(service.name, *progress))
-        wake_at = self._pacing.after_settling(self._slot, services) if self._pacing else None
-        return orders.Settled(changed, bool(pending_calls or self._clocks), slot, short, wake_at)
+        for service in callers:
+            self._read_progress(service, changed, order.tell_all)
+        wake_at = None
+        if self._pacing is not None:
+            wake_at = self._pacing.after_settling(self._slot, [service for service, _ in due])
+        called = bool(pending_calls or self._clocks)
+        return orders.Settled(changed, called, self._highest_slot, short, wake_at)
 
     async def halt(self, _: Empty) -> Empty:
         """Stop the free clocks and the links, so that the truth holds still for scoring."""
@@ -201,6 +205,38 @@ class Worker(Service):
             {name: self._record(node.service) for name, node in self.nodes.items()}
         )
 
+    def _to_settle(self, order: orders.Settle) -> list[tuple[PeerService, int]]:
+        """The peers that are up and awake, each with the slots that have passed for it."""
+        if self._pacing is not None and not order.tell_all:
+            return self._pacing.to_settle(self._slot)
+        nodes: Iterable[Node] = self.nodes.values()
+        if self._sleepers is not None:
+            if order.tell_all:
+                self._sleepers.wake_all()
+            nodes = self._sleepers.to_settle()
+        return [(node.service, order.elapsed) for node in nodes if node.service.up]
+
+    def _read_progress(
+        self, service: PeerService, changed: list[orders.Progress], anyway: bool
+    ) -> bool:
+        """Add it to `changed` if it has, and say so."""
+        if (peer := service.peer) is None:
+            return False
+        collector = peer.collector
+        if peer.slot > self._highest_slot:
+            self._highest_slot = peer.slot
+        version = collector.version if collector.window > 1 else 0
+        progress = collector.generation, collector.rank, bool(collector.polluted), version
+        if progress == self._progress.get(service.name, (0, 0, False, 0)) and not anyway:
+            return False
+        self._progress[service.name] = progress
+        changed.append(orders.Progress(service.name, *progress))
+        return True
+
+    def _let_sleep(self, service: PeerService) -> None:
+        if self._sleepers is not None and service.is_idle():
+            self._sleepers.put_to_sleep(service.name)
+
     def _obey(self, order: orders.Send) -> None:
         for name, state in order.states.items():
             if name in self.nodes:
@@ -211,6 +247,7 @@ class Worker(Service):
         for attacker in order.attackers:
             self._attackers[attacker.node] = attacker
             if attacker.node in self.nodes:
+                self.nodes[attacker.node].service.wake()
                 self.nodes[attacker.node].service.misbehave(Misbehave(attacker))
         if order.attackers:
             self._share_keys()
@@ -223,6 +260,7 @@ class Worker(Service):
 
     def _change_state(self, node: Node, state: State, slot: int) -> None:
         service = node.service
+        service.wake()
         if self._states[service.name] == "crashed":
             own_slot = service.peer.slot if service.peer is not None else 0
             self._lost_buffers[service.name] = self._samples(service)

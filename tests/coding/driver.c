@@ -71,7 +71,9 @@ int main(void) {
         for (int wide = 0; wide < 2; wide++)
             for (size_t i = 0; i < sizeof widths / sizeof *widths; i++)
                 if (!multiplies(*path, wide, 1, 19, widths[i]) ||
-                    !multiplies(*path, wide, 5, 67, widths[i]) || !eliminates(*path, wide, widths[i])) {
+                    !multiplies(*path, wide, 6, 9, widths[i]) ||
+                    !multiplies(*path, wide, 3, 17, widths[i]) ||
+                    !multiplies(*path, wide, 9, 67, widths[i]) || !eliminates(*path, wide, widths[i])) {
                     printf("%s fails: %d bits, width %zu\n", (*path)->name, 8 << wide, widths[i]);
                     return 1;
                 }

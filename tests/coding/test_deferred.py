@@ -6,6 +6,7 @@ import pytest
 from subspan.coding import Encoder, Recoder
 from subspan.coding.deferred import DeferredRecoder
 from subspan.coding.native import KERNELS
+from subspan.coding.streams import weight_stream
 from subspan.errors import InputError
 from subspan.seeds import generator
 from tests.coding.helpers import field_on
@@ -23,10 +24,11 @@ def source(field):
 
 def feed_both(field, packets):
     plain, deferred = Recoder(field, N + SYMBOLS), DeferredRecoder(field, N, N + SYMBOLS)
-    streams = generator(2, "link"), generator(2, "link")
+    rngs = [generator(2, link) for link in "abc"]
+    streams = [weight_stream(field, 2, link) for link in "abc"]
     for packet in packets:
         assert deferred.absorb(packet) == plain.absorb(packet)
-        assert deferred.draw(streams[0]) == plain.draw(streams[1])
+        assert deferred.draw_each(streams) == [plain.draw(each) for each in rngs]
     return plain, deferred
 
 

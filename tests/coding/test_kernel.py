@@ -9,6 +9,7 @@ import pytest
 
 from subspan.coding import Decoder, Encoder, Subspace, get_field
 from subspan.coding.native import KERNELS
+from subspan.coding.streams import weight_stream
 from subspan.seeds import generator
 from tests.coding.helpers import field_on, galois_product, needs_kernel
 
@@ -29,7 +30,8 @@ def displaced(matrix, offset):
 
 def test_products_match_galois_at_odd_lengths_and_offsets(order):
     rng, field = generator(1, "products"), get_field(order)
-    shapes = [(m, k, n) for n in LENGTHS for m, k in [(1, 1), (1, 19), (3, 8), (4, 0), (7, 67)]]
+    sizes = [(1, 1), (1, 19), (2, 9), (3, 8), (4, 0), (7, 17), (9, 0), (11, 67)]
+    shapes = [(m, k, n) for n in LENGTHS for m, k in sizes]
     for offset, (m, k, n) in enumerate([*shapes, (0, 3, 5), (70, 131, 9), (131, 21, 1)]):
         a, b = field.random(rng, (m, k)), field.random(rng, (k, n))
         a[rng.random(a.shape) < 0.1] = 0
@@ -121,3 +123,15 @@ def test_a_draw_takes_the_same_weights_from_any_generator(order, source):
             drawn, sampled = (np.random.Generator(source(n)) for _ in range(2))
             for _ in range(2):
                 assert encoder.draw(drawn) == encoder.sample(sampled, 1).tobytes(), (kernel, n)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_packets_drawn_together_are_those_drawn_one_by_one(order, kernel):
+    field, plain = field_on(order, kernel), field_on(order, "numpy")
+    for count, width in enumerate([5, 7, 31, 64, 65, 129, 191, 200, 33, 1100]):
+        payloads = field.random(generator(1, "together"), (19, width))
+        links = [index // 2 for index in range(count)]  # a link may take several packets
+        streams = {link: weight_stream(field, 1, link) for link in links}
+        rngs = {link: generator(1, link) for link in links}
+        together = Encoder(field, payloads).draw_each([streams[link] for link in links])
+        assert together == [Encoder(plain, payloads).draw(rngs[link]) for link in links]

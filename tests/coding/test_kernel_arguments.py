@@ -30,7 +30,7 @@ def valid_call(method, bits, dim, count, width, rng):
     return {
         "matmul": [matrix(count, width), matrix(count, dim), matrix(dim, width)],
         "transpose": [matrix(width, count), matrix(count, width)],
-        "combine": [basis[0], dim, matrix(dim)],
+        "combine": [basis[0], dim, [matrix(dim).tobytes() for _ in range(count)]],
         "eliminate": [*basis, matrix(count, width), matrix(count, dim)],
         "absorb": [*basis, matrix(width).tobytes()],
         "extend": [*basis, matrix(count, width), np.empty(count, bool)],
@@ -70,6 +70,8 @@ def damaged(argument):
     ]
     if isinstance(argument, int):
         return [argument + 1, argument + 40, *others]
+    if isinstance(argument, list):
+        return [tuple(argument), *([*argument, other] for other in others), *others]
     if isinstance(argument, bytes):
         return [argument[1:], argument + b"\0", memoryview(argument)[::2], *others]
     return [
@@ -125,7 +127,7 @@ def test_a_damaged_call_is_refused_or_harmless(call):
         ("matmul", 2, lambda a: np.asfortranarray(a[2]), "contiguous"),
         ("transpose", 0, lambda a: a[1].copy(), "do not fit a transposition"),
         ("combine", 1, lambda a: 99, "beyond the storage"),
-        ("combine", 2, lambda a: a[2][1:], "fewer weights"),
+        ("combine", 2, lambda a: [a[2][0], a[2][1][1:]], "fewer weights"),
         ("eliminate", 1, lambda a: a[1] + 9, "pivot is outside"),
         ("eliminate", 1, lambda a: ~a[1], "pivot is outside"),
         ("eliminate", 1, lambda a: a[1].astype("i4"), "int64"),
@@ -156,13 +158,40 @@ def test_wrong_paths_widths_and_argument_counts():
 @given(st.sampled_from(NATIVE), st.sampled_from([8, 16]), sizes, sizes)
 def test_a_damaged_draw_is_refused_or_harmless(path, bits, dim, width):
     rows, dim, _ = valid_call("combine", bits, dim, 0, width, np.random.default_rng(1))
-    kernel, source = _kernel.Kernel(path, bits), np.random.PCG64(1)
-    assert len(kernel.draw(rows, dim, source)) == width * bits // 8
-    for other in *damaged(dim), np.random.default_rng(1), SimpleNamespace(capsule=datetime_CAPI):
-        with pytest.raises(TypeError, match="bit generator"):
-            kernel.draw(rows, dim, other)
+    kernel = _kernel.Kernel(path, bits)
+    sources = [np.random.default_rng(1), _kernel.Stream(bytes(16))]
+    assert [*map(len, kernel.draw(rows, dim, sources))] == [width * bits // 8] * 2
+    impostor = SimpleNamespace(bit_generator=SimpleNamespace(capsule=datetime_CAPI))
+    for other in *damaged(dim), np.random.PCG64(1), impostor:
+        with pytest.raises(TypeError, match="random generator"):
+            kernel.draw(rows, dim, [*sources, other])
+    with pytest.raises(TypeError, match="a list"):
+        kernel.draw(rows, dim, sources[0])
     with pytest.raises(ValueError, match="beyond the storage"):
-        kernel.draw(rows, len(rows) + 1, source)
+        kernel.draw(rows, len(rows) + 1, sources)
     for other in damaged(rows):
         with contextlib.suppress(*REFUSALS):
-            kernel.draw(other, dim, source)
+            kernel.draw(other, dim, sources)
+
+
+def test_a_source_that_empties_its_list_does_no_harm():
+    class Meddler:
+        @property
+        def bit_generator(self):
+            sources.clear()
+            return np.random.PCG64(1)
+
+    sources = [Meddler() for _ in range(9)]
+    packets = _kernel.Kernel("portable", 8).draw(np.eye(8, dtype="u1"), 8, sources)
+    assert packets == [np.random.PCG64(1).random_raw(1).tobytes()] * 9
+
+
+@seeded
+@given(st.binary(min_size=16, max_size=16), st.integers(0, 16))
+def test_a_stream_has_the_words_of_numpys_generator(seed, zeros):
+    seed = bytes(zeros) + seed[zeros:]
+    stream, identity = _kernel.Stream(seed), np.eye(64, dtype="u1")
+    words = b"".join(_kernel.Kernel("portable", 8).draw(identity, 64, [stream] * 3))
+    assert words == np.random.PCG64(int.from_bytes(seed)).random_raw(24).tobytes()
+    with pytest.raises(ValueError, match="16 bytes"):
+        _kernel.Stream(seed[1:])

@@ -24,8 +24,8 @@
 #define GF_INLINE static inline __attribute__((always_inline))
 #define GF_MIN(a, b) ((a) < (b) ? (a) : (b))
 
-/* How many vectors are best eliminated together. */
-enum { GF_BATCH = 8 };
+/* How many vectors are best eliminated together, and the most that one pass combines. */
+enum { GF_BATCH = 8, GF_OUTPUTS = 4 };
 
 typedef struct {
     uint8_t *data;
@@ -36,8 +36,8 @@ typedef struct {
 typedef struct {
     const char *name;
     int (*usable)(void);
-    /* out += weights * rows, for one row of weights. */
-    void (*combine)(int wide, uint8_t *out, const uint8_t *weights, const gf_matrix *rows);
+    /* outs[i] += row i of weights * rows, for 1 to GF_OUTPUTS of them. */
+    void (*combine)(int wide, uint8_t *const *outs, const gf_matrix *weights, const gf_matrix *rows);
     /* Clears each row's pivot from the vectors, in order, and notes the multiples that it took. */
     void (*sweep)(int wide, const gf_matrix *vectors, const gf_matrix *weights, const gf_matrix *rows,
                   const int64_t *pivots);
@@ -90,6 +90,10 @@ GF_INLINE gf_matrix gf_block(const gf_matrix *matrix, size_t row, size_t rows, s
                        GF_MIN(length, matrix->length - at), matrix->stride};
 }
 
+/* outs[i] += row i of weights * rows. */
+void gf_combine(const gf_path *path, int wide, uint8_t *const *outs, const gf_matrix *weights,
+                const gf_matrix *rows);
+
 /* out = a * b, or out += a * b. */
 void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
                const gf_matrix *b, int add);
@@ -105,5 +109,19 @@ void gf_extend(const gf_path *path, int wide, gf_matrix *basis, int64_t *pivots,
                const gf_matrix *vectors, const gf_matrix *weights, char *new);
 
 void gf_transpose(int wide, const gf_matrix *out, const gf_matrix *in);
+
+typedef struct {
+    uint64_t high, low;
+} gf_wide_word;
+
+/* Random words for weights. The seed is a big-endian number. */
+typedef struct {
+    gf_wide_word state, increment;
+} gf_stream;
+
+enum { GF_SEED_BYTES = 16 };
+
+void gf_seed(gf_stream *stream, const uint8_t seed[GF_SEED_BYTES]);
+uint64_t gf_next_word(gf_stream *stream);
 
 #endif

@@ -12,17 +12,32 @@ const gf_path *const gf_paths[] = {
 };
 
 /* Below this many outputs, packing a panel costs more than it saves. */
-enum { BLOCKED_FROM = 4, HEAD_STEP = 64 };
+enum { BLOCKED_FROM = 9, HEAD_STEP = 64, SWEPT_WHOLE = 256 };
 #define ALL SIZE_MAX
+
+/* In passes of nearly equal size, since a pass for one output costs the most for each. */
+void gf_combine(const gf_path *path, int wide, uint8_t *const *outs, const gf_matrix *weights,
+                const gf_matrix *rows) {
+    for (size_t done = 0, left; (left = weights->rows - done);) {
+        gf_matrix some = gf_block(weights, done, left == GF_OUTPUTS + 1 ? 3 : GF_OUTPUTS, 0, ALL);
+        path->combine(wide, outs + done, &some, rows);
+        done += some.rows;
+    }
+}
 
 void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
                const gf_matrix *b, int add) {
     if (!out->length) return;
     if (path->product && a->rows >= BLOCKED_FROM && b->rows && !path->product(wide, out, a, b, add))
         return;
-    for (size_t i = 0; i < a->rows; i++) {
-        if (!add) memset(gf_row(out, i), 0, out->length);
-        path->combine(wide, gf_row(out, i), gf_row(a, i), b);
+    for (size_t done = 0; done < a->rows; done += GF_OUTPUTS) {
+        gf_matrix some = gf_block(a, done, GF_OUTPUTS, 0, ALL);
+        uint8_t *outs[GF_OUTPUTS];
+        for (size_t i = 0; i < some.rows; i++) {
+            outs[i] = gf_row(out, done + i);
+            if (!add) memset(outs[i], 0, out->length);
+        }
+        path->combine(wide, outs, &some, b);
     }
 }
 
@@ -40,7 +55,8 @@ static size_t head_length(int wide, const gf_matrix *basis, const int64_t *pivot
 void gf_eliminate(const gf_path *path, int wide, const gf_matrix *basis, const int64_t *pivots,
                   const gf_matrix *vectors, const gf_matrix *weights) {
     if (!basis->rows) return;
-    size_t split = head_length(wide, basis, pivots);
+    int is_small = vectors->rows * basis->length <= SWEPT_WHOLE;
+    size_t split = is_small ? basis->length : head_length(wide, basis, pivots);
     gf_matrix head = gf_block(basis, 0, ALL, 0, split), tail = gf_block(basis, 0, ALL, split, ALL);
     for (size_t i = 0; i < vectors->rows; i += GF_BATCH) {
         gf_matrix some = gf_block(vectors, i, GF_BATCH, 0, split);
@@ -71,7 +87,7 @@ static int append(const gf_path *path, int wide, gf_matrix *basis, int64_t *pivo
     gf_set(wide, weights, basis->rows, leading);
     gf_set(wide, scale, 0, gf_inverse(wide, leading));
     memset(row, 0, basis->length);
-    path->combine(wide, row, scale, residue);
+    path->combine(wide, &row, &(gf_matrix){scale, 1, sizeof scale, 0}, residue);
     pivots[basis->rows++] = (int64_t)pivot;
     return 1;
 }

@@ -167,23 +167,30 @@ static PyObject *transpose(Call *call, PyObject *const *args) {
     Py_RETURN_NONE;
 }
 
-static PyObject *combination(const Call *call, const uint8_t *weights, const gf_matrix *rows) {
-    PyObject *wire = PyBytes_FromStringAndSize(NULL, rows->length);
-    if (!wire) return NULL;
-    uint8_t *out = memset(PyBytes_AS_STRING(wire), 0, rows->length);
-    RELEASING_GIL(size(rows), call->path->combine(call->wide, out, weights, rows));
-    return wire;
+typedef struct {
+    PyObject_HEAD
+    gf_stream words;
+} Stream;
+
+static PyObject *stream_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
+    static char *names[] = {"seed", NULL};
+    const char *seed;
+    Py_ssize_t length;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "y#", names, &seed, &length) ||
+        !require(length == GF_SEED_BYTES, "a seed has 16 bytes"))
+        return NULL;
+    Stream *stream = (Stream *)type->tp_alloc(type, 0);
+    if (stream) gf_seed(&stream->words, (const uint8_t *)seed);
+    return (PyObject *)stream;
 }
 
-static PyObject *combine(Call *call, PyObject *const *args) {
-    gf_matrix rows;
-    Py_buffer *weights;
-    if (!get_matrix(call, args[0], READ, &rows) || !get_count(args[1], rows.rows, &rows.rows) ||
-        !(weights = borrow(call, args[2], PyBUF_SIMPLE, READ)) ||
-        !require((size_t)weights->len >> call->wide >= rows.rows, "fewer weights than rows"))
-        return NULL;
-    return combination(call, weights->buf, &rows);
-}
+static PyTypeObject stream_type = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "subspan.coding._kernel.Stream",
+    .tp_basicsize = sizeof(Stream),
+    .tp_flags = Py_TPFLAGS_DEFAULT,
+    .tp_new = stream_new,
+};
 
 /* The start of numpy's bitgen_t, which its C API for random numbers documents. */
 typedef struct {
@@ -191,22 +198,71 @@ typedef struct {
     uint64_t (*next_uint64)(void *state);
 } BitGenerator;
 
-/* The capsule does not keep its generator alive, so the generator itself is the argument. */
-static PyObject *draw(Call *call, PyObject *const *args) {
-    static PyObject *name;
-    gf_matrix rows;
-    if (!get_matrix(call, args[0], READ, &rows) || !get_count(args[1], rows.rows, &rows.rows) ||
-        !(name || (name = PyUnicode_InternFromString("capsule"))))
-        return NULL;
-    PyObject *capsule = PyObject_GetAttr(args[2], name);
-    BitGenerator *source = capsule ? PyCapsule_GetPointer(capsule, "BitGenerator") : NULL;
+/* Fills `length` bytes of weights, which have room up to a whole word. */
+typedef int Weigher(PyObject *source, uint64_t *weights, size_t length);
+
+static int draw_weights(PyObject *source, uint64_t *weights, size_t length) {
+    if (Py_IS_TYPE(source, &stream_type)) {
+        for (size_t i = 0; 8 * i < length; i++) weights[i] = gf_next_word(&((Stream *)source)->words);
+        return 1;
+    }
+    /* The capsule does not keep its generator alive. */
+    PyObject *owner = PyObject_GetAttrString(source, "bit_generator");
+    PyObject *capsule = owner ? PyObject_GetAttrString(owner, "capsule") : NULL;
+    BitGenerator *bits = capsule ? PyCapsule_GetPointer(capsule, "BitGenerator") : NULL;
+    for (size_t i = 0; bits && 8 * i < length; i++) weights[i] = bits->next_uint64(bits->state);
     Py_XDECREF(capsule);
-    if (!source) return PyErr_Format(PyExc_TypeError, "expected a numpy bit generator");
-    size_t count = ((rows.rows << call->wide) + 7) / 8;
-    uint64_t *words = call->scratch = PyMem_Calloc(count, sizeof *words);
-    if (!words) return PyErr_NoMemory();
-    for (size_t i = 0; i < count; i++) words[i] = source->next_uint64(source->state);
-    return combination(call, (uint8_t *)words, &rows);
+    Py_XDECREF(owner);
+    if (!bits) PyErr_SetString(PyExc_TypeError, "expected a numpy random generator");
+    return bits != NULL;
+}
+
+static int copy_weights(PyObject *source, uint64_t *weights, size_t length) {
+    Py_buffer view;
+    if (PyObject_GetBuffer(source, &view, PyBUF_SIMPLE) < 0) return 0;
+    int enough = require((size_t)view.len >= length, "fewer weights than rows");
+    if (enough && length) memcpy(weights, view.buf, length);
+    PyBuffer_Release(&view);
+    return enough;
+}
+
+/* A combination of the first `dim` rows for each of a list of sources. */
+static PyObject *combinations(Call *call, PyObject *const *args, Weigher *weigh) {
+    gf_matrix rows;
+    if (!get_matrix(call, args[0], READ, &rows) || !get_count(args[1], rows.rows, &rows.rows))
+        return NULL;
+    if (!PyList_Check(args[2])) return PyErr_Format(PyExc_TypeError, "expected a list");
+    /* Each packet takes the place of its source in this copy, which nobody else can change. */
+    PyObject *list = PyList_GetSlice(args[2], 0, PY_SSIZE_T_MAX);
+    if (!list) return NULL;
+    size_t count = PyList_GET_SIZE(list), length = rows.rows << call->wide, words = (length + 7) / 8;
+    uint64_t *weights = call->scratch = PyMem_Calloc(count, 8 * (words + 1));
+    if (!weights) {
+        Py_DECREF(list);
+        return PyErr_NoMemory();
+    }
+    uint8_t **outs = (uint8_t **)(weights + count * words);
+    for (size_t i = 0; i < count; i++) {
+        PyObject *wire = NULL;
+        if (!weigh(PyList_GET_ITEM(list, i), weights + i * words, length) ||
+            !(wire = PyBytes_FromStringAndSize(NULL, rows.length))) {
+            Py_DECREF(list);
+            return NULL;
+        }
+        outs[i] = memset(PyBytes_AS_STRING(wire), 0, rows.length);
+        PyList_SetItem(list, i, wire);
+    }
+    gf_matrix matrix = {(uint8_t *)weights, count, length, 8 * words};
+    RELEASING_GIL(count * size(&rows), gf_combine(call->path, call->wide, outs, &matrix, &rows));
+    return list;
+}
+
+static PyObject *combine(Call *call, PyObject *const *args) {
+    return combinations(call, args, copy_weights);
+}
+
+static PyObject *draw(Call *call, PyObject *const *args) {
+    return combinations(call, args, draw_weights);
 }
 
 static PyObject *eliminate(Call *call, PyObject *const *args) {
@@ -319,5 +375,6 @@ PyMODINIT_FUNC PyInit__kernel(void) {
     gf_init();
     PyObject *module = PyModule_Create(&definition);
     if (module && PyModule_AddType(module, &kernel_type) < 0) Py_CLEAR(module);
+    if (module && PyModule_AddType(module, &stream_type) < 0) Py_CLEAR(module);
     return module;
 }

@@ -37,9 +37,11 @@ static void add_multiple(int wide, uint8_t *out, unsigned weight, const uint8_t 
     else add_by_logarithms(0, out, weight, row, count);
 }
 
-static void combine(int wide, uint8_t *out, const uint8_t *weights, const gf_matrix *rows) {
+static void combine(int wide, uint8_t *const *outs, const gf_matrix *weights, const gf_matrix *rows) {
     for (size_t i = 0; i < rows->rows; i++)
-        add_multiple(wide, out, gf_get(wide, weights, i), gf_row(rows, i), rows->length);
+        for (size_t j = 0; j < weights->rows; j++)
+            add_multiple(wide, outs[j], gf_get(wide, gf_row(weights, j), i), gf_row(rows, i),
+                         rows->length);
 }
 
 static void sweep(int wide, const gf_matrix *vectors, const gf_matrix *weights, const gf_matrix *rows,

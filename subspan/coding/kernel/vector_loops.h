@@ -24,7 +24,7 @@
 #define PIN(sum) __asm__("" : "+w"(sum))
 #endif
 
-enum { FUSED_ROWS = 4, PANEL_ROWS = 64, PANEL_BYTES = 2048, CACHE_LINE = 64 };
+enum { FUSED_ROWS = 8, PANEL_ROWS = 64, PANEL_BYTES = 2048, CACHE_LINE = 64 };
 
 VECTOR_INLINE void write_table(int wide, uint8_t *table, unsigned weight) {
     UNROLLED for (size_t at = 0; at < TABLE; at += VEC)
@@ -42,17 +42,6 @@ VECTOR_INLINE void read_nibbles(int wide, vec *nibbles, const uint8_t *symbols) 
     }
 }
 
-VECTOR_INLINE void add_product(int wide, vec *sum, const uint8_t *table, const uint8_t *symbols) {
-    vec nibbles[4];
-    read_nibbles(wide, nibbles, symbols);
-    UNROLLED for (int place = 0; place < PLACES; place++)
-        UNROLLED for (int plane = 0; plane < PLANES; plane++) {
-            vec products = load_table(table + 16 * (place * PLANES + plane));
-            sum[plane] = plus(sum[plane], look_up(products, nibbles[place]));
-            PIN(sum[plane]);
-        }
-}
-
 /* Adds a group to `out`, all but its first `skip` bytes. */
 VECTOR_INLINE void add_group(int wide, uint8_t *out, vec *sum, size_t skip) {
     static const uint64_t ramp[16] = {0, 0, 0, 0, 0, 0, 0, 0, ~0ull, ~0ull, ~0ull, ~0ull,
@@ -65,45 +54,75 @@ VECTOR_INLINE void add_group(int wide, uint8_t *out, vec *sum, size_t skip) {
     }
 }
 
-VECTOR_INLINE void add_groups(int wide, int groups, uint8_t *out, const uint8_t *tables,
-                              const uint8_t *const *rows, size_t count, size_t at, size_t skip) {
-    vec sums[4][2];
-    UNROLLED for (int g = 0; g < groups; g++) sums[g][0] = sums[g][1] = zero();
-    for (size_t i = 0; i < count; i++)
+/* A row's nibbles are read once for all the outputs, and a table once for all the groups. */
+VECTOR_INLINE void add_groups(int wide, int outputs, int groups, uint8_t *const *outs,
+                              const uint8_t *tables, const uint8_t *const *rows, size_t count,
+                              size_t at, size_t skip) {
+    vec sums[GF_OUTPUTS][4][2];
+    UNROLLED for (int o = 0; o < outputs; o++)
+        UNROLLED for (int g = 0; g < groups; g++) sums[o][g][0] = sums[o][g][1] = zero();
+    _Pragma("GCC unroll 2") for (size_t i = 0; i < count; i++, tables += outputs * TABLE) {
+        vec nibbles[4][4];
         UNROLLED for (int g = 0; g < groups; g++)
-            add_product(wide, sums[g], tables + i * TABLE, rows[i] + at + g * GROUP);
-    UNROLLED for (int g = 0; g < groups; g++) add_group(wide, out + at + g * GROUP, sums[g], skip);
+            read_nibbles(wide, nibbles[g], rows[i] + at + g * GROUP);
+        UNROLLED for (int place = 0; place < PLACES; place++)
+            UNROLLED for (int o = 0; o < outputs; o++)
+                UNROLLED for (int plane = 0; plane < PLANES; plane++) {
+                    vec products = load_table(tables + o * TABLE + 16 * (place * PLANES + plane));
+                    UNROLLED for (int g = 0; g < groups; g++) {
+                        vec *sum = sums[o][g] + plane;
+                        *sum = plus(*sum, look_up(products, nibbles[g][place]));
+                        PIN(*sum);
+                    }
+                }
+    }
+    UNROLLED for (int o = 0; o < outputs; o++)
+        UNROLLED for (int g = 0; g < groups; g++)
+            add_group(wide, outs[o] + at + g * GROUP, sums[o][g], skip);
 }
 
-/* One pass over `out` for several rows. The last group steps back so as to end with the row. */
-VECTOR_INLINE void add_rows(int wide, uint8_t *out, const uint8_t *tables,
-                            const uint8_t *const *rows, size_t count, size_t length) {
-    size_t at = 0;
-    for (; at + 4 * VEC <= length; at += 4 * VEC)
-        add_groups(wide, 4 >> wide, out, tables, rows, count, at, 0);
-    for (; at + GROUP <= length; at += GROUP) add_groups(wide, 1, out, tables, rows, count, at, 0);
-    if (at < length) add_groups(wide, 1, out, tables, rows, count, length - GROUP, at + GROUP - length);
+/* One pass over the outputs for several rows. The last group steps back so as to stop at `end`. */
+VECTOR_INLINE void add_rows(int wide, int outputs, uint8_t *const *outs, const uint8_t *tables,
+                            const uint8_t *const *rows, size_t count, size_t at, size_t end) {
+    const int groups = (outputs == 1 ? 4 : 2) >> wide; /* as many as the registers hold */
+    for (; at + groups * GROUP <= end; at += groups * GROUP)
+        add_groups(wide, outputs, groups, outs, tables, rows, count, at, 0);
+    for (; groups > 1 && at + GROUP <= end; at += GROUP)
+        add_groups(wide, outputs, 1, outs, tables, rows, count, at, 0);
+    if (at < end) add_groups(wide, outputs, 1, outs, tables, rows, count, end - GROUP, at + GROUP - end);
 }
 
-VECTOR_INLINE void combine_in(int wide, uint8_t *out, const uint8_t *weights, gf_matrix rows) {
-    uint8_t tables[FUSED_ROWS * 128] __attribute__((aligned(CACHE_LINE)));
+VECTOR_INLINE void combine_in(int wide, int outputs, uint8_t *const *given, gf_matrix weights,
+                              gf_matrix rows) {
+    uint8_t tables[FUSED_ROWS * GF_OUTPUTS * 128] __attribute__((aligned(CACHE_LINE)));
+    uint8_t *outs[GF_OUTPUTS];
     const uint8_t *chosen[FUSED_ROWS];
+    UNROLLED for (int o = 0; o < outputs; o++) outs[o] = given[o];
     for (size_t next = 0; next < rows.rows;) {
         size_t count = 0;
         for (; next < rows.rows && count < FUSED_ROWS; next++) {
-            unsigned weight = gf_get(wide, weights, next);
-            if (!weight) continue;
-            write_table(wide, tables + count * TABLE, weight);
-            chosen[count++] = gf_row(&rows, next);
+            unsigned any = 0;
+            UNROLLED for (int o = 0; o < outputs; o++) {
+                unsigned weight = gf_get(wide, gf_row(&weights, o), next);
+                write_table(wide, tables + (count * outputs + o) * TABLE, weight);
+                any |= weight;
+            }
+            if (any) chosen[count++] = gf_row(&rows, next);
         }
-        if (count) add_rows(wide, out, tables, chosen, count, rows.length);
+        if (count) add_rows(wide, outputs, outs, tables, chosen, count, 0, rows.length);
     }
 }
 
-TARGET static void combine(int wide, uint8_t *out, const uint8_t *weights, const gf_matrix *rows) {
-    if (rows->length < GROUP) NARROWER.combine(wide, out, weights, rows);
-    else if (wide) combine_in(1, out, weights, *rows);
-    else combine_in(0, out, weights, *rows);
+TARGET static void combine(int wide, uint8_t *const *outs, const gf_matrix *weights,
+                           const gf_matrix *rows) {
+    if (rows->length < GROUP) {
+        NARROWER.combine(wide, outs, weights, rows);
+        return;
+    }
+    UNROLLED for (size_t outputs = 1; outputs <= GF_OUTPUTS; outputs++) {
+        if (outputs == weights->rows && wide) combine_in(1, outputs, outs, *weights, *rows);
+        if (outputs == weights->rows && !wide) combine_in(0, outputs, outs, *weights, *rows);
+    }
 }
 
 /* Within a vector each step waits for the one before, so several vectors take their steps in turn. */
@@ -113,14 +132,14 @@ VECTOR_INLINE void sweep_in(int wide, gf_matrix vectors, gf_matrix weights, gf_m
     for (size_t i = 0; i < rows.rows; i++) {
         /* A row is zero before its pivot. */
         size_t pivot = (size_t)pivots[i], start = GF_MIN(pivot / VEC, rows.length / GROUP - 1) * GROUP;
-        const uint8_t *row = gf_row(&rows, i) + start;
+        const uint8_t *row = gf_row(&rows, i);
         for (size_t v = 0; v < vectors.rows; v++) {
             unsigned weight = gf_get(wide, gf_row(&vectors, v), pivot);
             gf_set(wide, gf_row(&weights, v), i, weight);
             if (!weight) continue;
             if (wide) write_table(wide, table, weight);
-            add_rows(wide, gf_row(&vectors, v) + start, wide ? table : gf_nibbles8[weight], &row, 1,
-                     rows.length - start);
+            uint8_t *out = gf_row(&vectors, v);
+            add_rows(wide, 1, &out, wide ? table : gf_nibbles8[weight], &row, 1, start, rows.length);
         }
     }
 }

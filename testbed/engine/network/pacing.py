@@ -52,7 +52,9 @@ class Pacing:
             due.setdefault(sender, {}).setdefault(receiver, []).append(frame)
         for sender, frames in due.items():
             node = self._nodes[sender]
-            for receiver, written in node.write(slot, frames).items():
+            neighbours = node.service.peer.links.neighbours if node.service.peer else {}
+            linked = {name: each for name, each in frames.items() if name in neighbours}
+            for receiver, written in node.write(slot, linked).items():
                 yield receiver, len(written)
             (self._delayed.add if node.service.wire.holds_packets else self._delayed.discard)(
                 sender
