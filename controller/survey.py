@@ -10,6 +10,7 @@ from controller.inference.method import PLUGGED_METHODS, by_plugin
 from controller.routes import Survey
 from controller.swarm import Swarm
 from subspan.history import History, View
+from subspan.process.garbage import uncollected
 from subspan.protocol import endpoints, settings
 from subspan.protocol.messages import Empty
 from subspan.protocol.service import Conversation
@@ -32,19 +33,22 @@ def survey(
     observed = (1 + len(each.later) for each in histories.values())  # all those in flight
     generations = min(max(how.generations, *observed, 1), max(1, manifest.generations))
     told = Survey(*shape, histories, missing, polluted, {}, Inference(how.method, []), generations)
-    log = told.log()
+    with uncollected():
+        log = told.log()
     read = Log(dict(list(log.generations.items())[: how.generations]))
     disturbed = missing or polluted or any(each.since or each.forgot for each in histories.values())
     if how.method in PLUGGED_METHODS:
         inference = by_plugin(told.trace(), how.method, how.options)
     # A live view is of the first generation, and cannot say what a node has lost.
     elif how.method == "views" or disturbed or len(read.generations) > 1:
-        inference = infer(read, how.method, how.max_error)
+        with uncollected():
+            inference = infer(read, how.method, how.max_error)
     else:
         swarm.reported.clear()  # the histories were for the record only
         inference = yield from _ask_for_views(swarm, how, names)
     told = replace(told, reported_bytes=dict(swarm.reported), inference=inference)
-    return told, find_bottlenecks(log, inference, free=protocol.clock == "free")
+    with uncollected():
+        return told, find_bottlenecks(log, inference, free=protocol.clock == "free")
 
 
 def _ask_for_views(

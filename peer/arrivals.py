@@ -1,6 +1,6 @@
 """A log of the packets that came, of bounded length for each link."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -39,13 +39,10 @@ class ArrivalLog(Generic[Link]):
         return False
 
     def by_link(self) -> dict[Link, LinkLog]:
-        entries, logs = iter(self._entries), dict[Link, LinkLog]()
-        for link, sent, arrived, row in zip(*[entries] * 4, strict=True):
-            log = logs.get(link) or logs.setdefault(link, LinkLog([], [], []))
-            log.sent.append(sent)
-            log.arrived.append(arrived)
-            log.rows.append(row)
-        return logs
+        entries, logs = iter(self._entries), defaultdict[Link, list[Any]](list)
+        for entry in zip(*[entries] * 4, strict=True):
+            logs[entry[0]] += entry
+        return {link: LinkLog(own[1::4], own[2::4], own[3::4]) for link, own in logs.items()}
 
     def spans(self) -> dict[Link, list[int]]:
         """The first and the last slot in which each link sent."""

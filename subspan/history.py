@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subspan.coding import Field, Subspace, Symbols
+from subspan.coding.subspace import span
 from subspan.errors import InputError
 
 __all__ = [
@@ -46,10 +47,12 @@ class Arrivals:
     sent: list[int]
     arrived: list[int]
     vectors: Symbols
+    echelon: bool = False  # the vectors are known to be an echelon basis, as `Subspace` keeps one
 
     def in_order(self) -> Arrivals:
         """The same packets, with those that came in one slot in order of sending."""
-        if self.sent == sorted(self.sent) and self.arrived == sorted(self.arrived):
+        sent, arrived = self.sent, self.arrived
+        if sent == sorted(sent) and (arrived == sent or arrived == sorted(arrived)):
             return self
         stamps = list(zip(self.arrived, self.sent, strict=True))
         if stamps == sorted(stamps):
@@ -65,6 +68,7 @@ class Growth(NamedTuple):
     space: Subspace
     sent: NDArray[np.int64]
     arrived: NDArray[np.int64]
+    places: NDArray[np.int64]  # of their ports, among those that were replayed
 
     def dim_before(self, slot: int) -> int:
         return int(self.arrived.searchsorted(slot))
@@ -164,24 +168,25 @@ def summarise(
 
 def expand(field: Field, n: int, history: PortHistory) -> Arrivals:
     """Arrivals that span what the link's did after each packet. Those that added nothing are 0."""
-    count = len(history.sent)
+    count, pivots = len(history.sent), history.pivots
     if len(history.arrived) not in (0, count) or len(history.raised) != (count + 7) // 8:
         raise InputError(f"port {history.port}: its slots and its packets differ in number")
-    raised = np.unpackbits(np.frombuffer(history.raised, np.uint8), count=count).view(np.bool_)
-    dim = int(np.count_nonzero(raised))
-    pivots = history.pivots or tuple(range(dim))
-    if len(pivots) != dim or len(set(pivots)) != dim or max(pivots, default=0) >= n:
+    dim = (int.from_bytes(history.raised) >> -count % 8).bit_count()
+    if not (len(set(pivots)) == len(pivots) == dim and max(pivots) < n if pivots else dim <= n):
         raise InputError(f"port {history.port}: its pivots do not fit {dim} rows of {n} symbols")
     size = dim * n - dim * (dim + 1) // 2
     if len(history.rows) != size * field.itemsize:
         raise InputError(f"port {history.port}: its rows are not {size} symbols long")
-    rows = _leading_ones(n, pivots).astype(field.dtype)
-    rows[_free_entries(n, pivots)] = field.from_wire(history.rows, 1)[:, 0]
-    vectors = rows
+    ones, free = _echelon_shape(n, dim, pivots)
+    vectors = ones.astype(field.dtype)
+    vectors[free] = field.from_wire(history.rows, 1).ravel()
     if dim < count:
-        vectors = np.zeros((count, n), field.dtype)
-        vectors[raised] = rows
-    arrivals = Arrivals(list(history.sent), list(history.arrived or history.sent), vectors)
+        raised = np.unpackbits(np.frombuffer(history.raised, np.uint8), count=count)
+        rows, vectors = vectors, np.zeros((count, n), field.dtype)
+        vectors[raised.view(np.bool_)] = rows
+    arrivals = Arrivals(
+        [*history.sent], [*(history.arrived or history.sent)], vectors, dim == count
+    )
     if arrivals.in_order() is not arrivals:
         raise InputError(f"port {history.port}: its packets are not in order of arrival")
     return arrivals
@@ -189,14 +194,20 @@ def expand(field: Field, n: int, history: PortHistory) -> Arrivals:
 
 def replay(field: Field, n: int, ports: Iterable[Arrivals]) -> Growth:
     """How the node's subspace grew."""
-    space, links = Subspace(field, n), [each for each in ports if each.sent]
-    if not links:
-        return Growth(space, np.zeros(0, np.int64), np.zeros(0, np.int64))
-    sent = np.concatenate([each.sent for each in links])
-    arrived = np.concatenate([each.arrived for each in links])
-    order = np.lexsort((sent, arrived))
-    rows = order[space.extend(np.concatenate([each.vectors for each in links])[order])]
-    return Growth(space, sent[rows], arrived[rows])
+    sent, arrived, places, vectors = list[int](), list[int](), list[int](), list[Symbols]()
+    for place, each in enumerate(ports):
+        if each.sent:
+            sent += each.sent
+            arrived += each.arrived
+            places += [place] * len(each.sent)
+            vectors.append(each.vectors)
+    columns = np.array([sent, arrived, places], np.int64)
+    if not sent:
+        return Growth(Subspace(field, n), *columns)
+    order = np.lexsort(columns[:2])
+    space, new = span(field, np.concatenate(vectors, dtype=field.dtype).take(order, 0))
+    kept = columns.take(order[new], 1)
+    return Growth(space, kept[0], kept[1], kept[2])
 
 
 def view(field: Field, n: int, ports: Mapping[int, Arrivals], query: ViewQuery) -> View:
@@ -250,7 +261,10 @@ def runs(slots: Iterable[int]) -> tuple[Span, ...]:
     ((3, 5), (9, 9))
     """
     spans: list[Span] = []
-    for slot in sorted(set(slots)):
+    ordered = sorted(set(slots))
+    if ordered and ordered[-1] - ordered[0] < len(ordered):
+        return ((ordered[0], ordered[-1]),)
+    for slot in ordered:
         if spans and spans[-1][1] == slot - 1:
             spans[-1] = spans[-1][0], slot
         else:
@@ -259,30 +273,28 @@ def runs(slots: Iterable[int]) -> tuple[Span, ...]:
 
 
 @lru_cache(maxsize=64)
-def _free_entries(n: int, pivots: tuple[int, ...]) -> NDArray[np.bool_]:
-    """The entries of an echelon basis that its pivots do not fix."""
-    fixed_from_row = np.full(n, len(pivots))
-    fixed_from_row[list(pivots)] = np.arange(len(pivots))
-    return np.arange(len(pivots))[:, None] < fixed_from_row
-
-
-@lru_cache(maxsize=64)
-def _leading_ones(n: int, pivots: tuple[int, ...]) -> NDArray[np.bool_]:
-    ones: NDArray[np.bool_] = np.arange(n) == np.array(pivots, int)[:, None]
-    return ones
+def _echelon_shape(
+    n: int, dim: int, pivots: tuple[int, ...]
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Where a basis has its leading ones, and the entries that its pivots do not fix."""
+    columns, rows = np.array(pivots or range(dim), int), np.arange(dim)
+    fixed_from_row = np.full(n, dim)
+    fixed_from_row[columns] = rows
+    return np.arange(n) == columns[:, None], rows[:, None] < fixed_from_row
 
 
 def _pack(field: Field, n: int, port: int, arrivals: Arrivals) -> PortHistory:
-    link, arrivals = Subspace(field, n), arrivals.in_order()
-    raised = link.extend(arrivals.vectors)
-    pivots = tuple(np.asarray(link.pivots).tolist())
+    arrivals = arrivals.in_order()
+    link, raised = span(field, np.ascontiguousarray(arrivals.vectors, field.dtype))
+    found, dim = link.pivots.tolist(), link.dim
+    pivots = () if found == [*range(dim)] else tuple(found)
     return PortHistory(
-        port=port,
-        sent=tuple(arrivals.sent),
-        arrived=() if arrivals.arrived == arrivals.sent else tuple(arrivals.arrived),
-        raised=np.packbits(raised).tobytes(),
-        pivots=() if pivots == tuple(range(link.dim)) else pivots,
-        rows=link.basis[_free_entries(n, pivots)].tobytes(),
+        port,
+        tuple(arrivals.sent),
+        () if arrivals.arrived == arrivals.sent else tuple(arrivals.arrived),
+        np.packbits(raised).tobytes(),
+        pivots,
+        link.basis[_echelon_shape(n, dim, pivots)[1]].tobytes(),
     )
 
 

@@ -1,6 +1,7 @@
 """What gets through to a group, measured once all the links that feed it have begun."""
 
 from collections.abc import Iterable
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ class Cut(NamedTuple):
 
 def source_rate(seen: Observed) -> Rate | None:
     """How fast the source's packets went out, of those that arrived anywhere."""
-    earliest = sorted(seen.growth, key=lambda name: seen.growth[name].arrived[0])
+    earliest = sorted(seen.growth, key=seen.began.__getitem__)
     everybody = seen.growth[earliest[0]]
     for begin in range(1, len(earliest), 64):
         parts = [seen.growth[name] for name in earliest[begin : begin + 64]]
@@ -146,20 +147,20 @@ def _other_generations(seen: Observed, ports: list[int], unknown: list[int]) -> 
 
 def _begun(seen: Observed, index: int, members: frozenset[str]) -> float:
     """When a link was at work. A slow one has been for some time before its first packet."""
-    port, stamps = seen.ports[index], seen.stamps(index)
-    first, receiver = int(stamps[0]), seen.growth.get(port.node)
-    gaps = np.diff(stamps) if len(stamps) > 1 else np.array([max(0, _last(receiver) - first)])
-    begun = first - int(gaps.max()) * (1 if _is_regular(gaps) else _GAPS_BEFORE)
+    port, stamps = seen.ports[index], seen.stamp_list(index)
+    first, receiver = stamps[0], seen.growth.get(port.node)
+    gaps: list[int] = [*map(sub, stamps[1:], stamps)] or [max(0, _last(receiver) - first)]
+    begun = first - max(gaps) * (1 if _is_regular(gaps) else _GAPS_BEFORE)
     if len(stamps) > _FEW and len(port.senders) != 1:
         return begun
     senders = port.senders or seen.ready.keys() - members
     ready = max((seen.ready.get(name, first) for name in senders), default=first)
-    ready = min(first, ready + first - int(seen.stamps(index, sent=True)[0]))
+    ready = min(first, ready + first - seen.stamp_list(index, sent=True)[0])
     return max(begun, ready) if len(stamps) > _FEW else ready
 
 
-def _is_regular(gaps: Stamps) -> bool:
-    return bool(np.ptp(gaps) <= max(1, _STEADY * gaps.mean()))
+def _is_regular(gaps: list[int]) -> bool:
+    return max(gaps) - min(gaps) <= max(1, _STEADY * sum(gaps) / len(gaps))
 
 
 def _last(growth: Growth | None) -> int:

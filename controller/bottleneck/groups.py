@@ -8,7 +8,7 @@ tries the peers with unexplained ports all at once.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ import numpy as np
 from controller.bottleneck.findings import FEWEST_PEERS
 from controller.bottleneck.observed import Growth, Observed
 from controller.bottleneck.rates import slope
+from subspan.coding.subspace import span
 
 _SLOW = 0.65  # of the source's rate; the verdict is stricter
 _TIGHTER = 0.85  # than a group that it is in, for a peer to start a search of its own
@@ -89,8 +90,9 @@ class _Search:
         for name in waiting:
             if name not in tried and name in seen.growth:
                 tried.add(name)
-                held = seen.growth[name].at(last - 2 * seen.log.skew)
-                if held.dim and held <= space:
+                own = seen.growth[name]
+                held = own.dim_at(last - 2 * seen.log.skew)
+                if 0 < held <= space.dim and own.space.prefix(held) <= space:
                     found.append(name)
                     waiting += sorted(seen.neighbours[name])
         return found
@@ -101,35 +103,32 @@ class _Search:
         space, extras = joint.at(then), {}
         strangers = [name for name in self._strangers_within(joint) if name not in members]
         for name in {*self._border(members), *strangers[:_MOST_STRANGERS]} & seen.growth.keys():
-            held = seen.growth[name].at(then)
-            most = _MOSTLY_SHARED * held.dim
-            if held.dim - space.dim < most and (extra := (space + held).dim - space.dim) < most:
-                extras[name] = extra
+            own = seen.growth[name]
+            most = _MOSTLY_SHARED * (held := own.dim_at(then))
+            if held and held - space.dim < most:
+                both = np.concatenate([space.basis, own.space.basis[:held]])
+                if (extra := span(seen.field, both)[0].dim - space.dim) < most:
+                    extras[name] = extra
         most = max(min(extras.values(), default=0), _IN_TRANSIT * space.dim)
         return sorted(name for name, extra in extras.items() if extra <= most)
 
     def _downstream(self, members: set[str], joint: Growth) -> set[str]:
         """Peers so far behind that they began too late to compare, and that only the group fed."""
         seen, last = self._seen, _last_telling(joint) - 2 * self._seen.log.skew
-        late, waiting = set[str](), list(members)
-        for name in waiting:
-            for child in seen.children[name] - members - late:
-                if child in seen.growth and seen.growth[child].arrived[0] > last:
-                    late.add(child)
-                    waiting.append(child)
+        late, newest = set[str](), members
+        while newest:
+            fed = _union(seen.children, newest) - members - late
+            late |= (newest := {name for name in fed if seen.began.get(name, last) > last})
         inside, waiting = members | late, list(late)
         for name in waiting:
-            ports = (seen.ports[index] for index in seen.ports_of[name])
-            if name in late and any(inside.isdisjoint(port.senders) for port in ports):
+            if name in late and any(map(inside.isdisjoint, seen.senders_of[name])):
                 late.remove(name)
                 inside.remove(name)
                 waiting += seen.children[name] & late
         return late
 
     def _border(self, members: set[str]) -> list[str]:
-        return sorted(
-            {other for name in members for other in self._seen.neighbours[name]} - members
-        )
+        return sorted(_union(self._seen.neighbours, members) - members)
 
     def _strangers_within(self, joint: Growth) -> list[str]:
         """Those whose first packet the group held before it held everything."""
@@ -139,6 +138,10 @@ class _Search:
         checks = space.sample_orthogonal(np.random.default_rng(0), 4)
         fits = ~field.matmul(checks, self._firsts.T).any(axis=0)
         return [self._strangers[index] for index in np.flatnonzero(fits)]
+
+
+def _union(linked: Mapping[str, set[str]], names: Iterable[str]) -> set[str]:
+    return set[str]().union(*map(linked.__getitem__, names))
 
 
 def _half_time(growth: Growth) -> int:

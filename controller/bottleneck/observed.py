@@ -1,5 +1,6 @@
 """A log, arranged for the search: how each peer's subspace grew, and who may have fed it."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from controller.bottleneck.rates import Stamps
 from controller.inference import Inference, Log, Trace
 from subspan.coding import Subspace, Symbols, get_field
+from subspan.coding.subspace import span
 
 _HELD_BACK = 3  # dimensions with which any peer has begun to send
 
@@ -28,7 +30,10 @@ class Growth(NamedTuple):
     ports: Stamps
 
     def at(self, stamp: int) -> Subspace:
-        return self.space.prefix(int(self.arrived.searchsorted(stamp, "right")))
+        return self.space.prefix(self.dim_at(stamp))
+
+    def dim_at(self, stamp: int) -> int:
+        return bisect_right(self.arrived.data, stamp)
 
     @property
     def packets(self) -> Packets:
@@ -54,6 +59,7 @@ class Observed:
         self.source = self.trace.source
         self.ports: list[Port] = []
         self.ports_of: dict[str, list[int]] = defaultdict(list)
+        self.senders_of: dict[str, list[Sequence[str]]] = defaultdict(list)  # for each port
         self.children: dict[str, set[str]] = defaultdict(set)
         self.neighbours: dict[str, set[str]] = defaultdict(set)
         answers = {(each.node, each.port): each for each in inference.answers}
@@ -64,54 +70,71 @@ class Observed:
             senders = answer.candidates if answer and not answer.more else []
             self.ports_of[node].append(len(self.ports))
             self.ports.append(Port(node, number, senders))
+            self.senders_of[node].append(senders)
             for sender in senders:
                 self.children[sender].add(node)
                 self.neighbours[sender].add(node)
                 self.neighbours[node].add(sender)
-        grown = {name: self.replay(ports, self.trace) for name, ports in self.ports_of.items()}
+        grown = {name: self._own_growth(name, ports) for name, ports in self.ports_of.items()}
         self.growth = {name: each for name, each in grown.items() if each.space.dim}
+        self.began = {name: int(each.arrived[0]) for name, each in self.growth.items()}
+
+    def _own_growth(self, name: str, ports: list[int]) -> Growth:
+        """In lock step it is what inference has worked out already."""
+        known = self.trace.growth.get(name) if self.in_lock_step else None
+        numbers = [self.ports[index].number for index in ports]
+        if known is None or numbers != sorted(self.trace.histories[name].ports):
+            return self.replay(ports, self.trace)
+        return Growth(known.space, known.arrived, known.places + ports[0])
 
     def replay(self, ports: Iterable[int], trace: Trace, early: Mapping[int, int] = {}) -> Growth:
         """The span of what some ports carried of one generation, had it come so much `early`."""
-        parts = []
+        vectors, arrived, indices = [], list[int](), list[int]()
         for index in ports:
             node = trace.histories.get(self.ports[index].node)
             if node and (each := node.ports.get(self.ports[index].number)) and each.arrived:
-                stamps = np.array(each.arrived, np.int64) - early.get(index, 0)
-                parts.append(Packets(each.vectors, stamps, np.full(len(stamps), index)))
-        return self.join(parts)
+                vectors.append(each.vectors)
+                arrived += [at - early[index] for at in each.arrived] if early else each.arrived
+                indices += [index] * len(each.arrived)
+        rows = np.concatenate(vectors or [np.zeros((0, self.n), self.field.dtype)])
+        return self._grow(rows, np.array(arrived, np.int64), np.array(indices, np.int64))
 
     def join(self, parts: Sequence[Packets]) -> Growth:
-        space = Subspace(self.field, self.n)
-        if not parts:
-            return Growth(space, np.zeros(0, np.int64), np.zeros(0, np.int64))
-        vectors, arrived, ports = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(arrived, kind="stable")
-        new = order[space.extend(vectors[order])]
-        return Growth(space, arrived[new], ports[new])
+        return self._grow(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _grow(self, vectors: Symbols, arrived: Stamps, ports: Stamps) -> Growth:
+        order = arrived.argsort(kind="stable")
+        space, new = span(self.field, vectors.take(order, 0).astype(self.field.dtype, copy=False))
+        rows = order[new]
+        return Growth(space, arrived[rows], ports[rows])
 
     def stamps(
         self, index: int, traces: Iterable[Trace] | None = None, *, sent: bool = False
     ) -> Stamps:
         """When a port's packets came, or left. By default those of every generation."""
+        return np.array(self.stamp_list(index, traces, sent=sent), np.int64)
+
+    def stamp_list(
+        self, index: int, traces: Iterable[Trace] | None = None, *, sent: bool = False
+    ) -> list[int]:
         port, found = self.ports[index], list[int]()
         for trace in self.log.generations.values() if traces is None else traces:
             node = trace.histories.get(port.node)
             if node and (each := node.ports.get(port.number)):
                 found += each.sent if sent else each.arrived
-        return np.sort(np.array(found, np.int64))
+        return sorted(found)
 
     @cached_property
     def start(self) -> int:
-        return min(int(each.arrived[0]) for each in self.growth.values())
+        return min(self.began.values())
 
     @cached_property
     def ready(self) -> dict[str, int]:
         """By when each node had surely begun to send: it may wait for all its feeders."""
         ready = {self.source: self.start}
         for name, each in self.growth.items():
-            firsts = np.unique(each.ports, return_index=True)[1]
-            last = min(max(int(firsts.max()), _HELD_BACK - 1), each.space.dim - 1)
+            ports = each.ports.tolist()
+            last = min(max(*map(ports.index, set(ports)), _HELD_BACK - 1), len(ports) - 1)
             ready[name] = int(each.arrived[last])
         return ready
 

@@ -1,6 +1,7 @@
 """A rate and its error, from the stamps at which things happened."""
 
 import math
+from bisect import bisect_right
 from typing import NamedTuple
 
 import numpy as np
@@ -45,10 +46,10 @@ def measure(stamps: Stamps) -> Rate | None:
 
 def slope(stamps: Stamps) -> float:
     """A rough rate of sorted stamps, for sifting. Infinite if they are all one."""
-    if len(stamps) < 2 or stamps[0] == stamps[-1]:
+    plain = stamps.data  # gives Python's integers, which are quicker one at a time
+    if len(plain) < 2 or plain[0] == plain[-1]:
         return math.inf
-    later = len(stamps) - int(stamps.searchsorted(stamps[0], "right"))
-    return later / int(stamps[-1] - stamps[0])
+    return (len(plain) - bisect_right(plain, plain[0])) / (plain[-1] - plain[0])
 
 
 def seems_choked(rate: float, reference: float) -> bool:

@@ -8,12 +8,12 @@ parent of a sender that the trace does not show.
 import math
 from bisect import bisect_left
 from collections.abc import Mapping
-from itertools import accumulate
 from typing import NamedTuple
 
 from controller.inference.holdings import Holdings, Link
 from controller.inference.odds import MOST_NAMES, Shortlist
 from controller.inference.trace import Trace
+from subspan.coding.subspace import depths
 
 _FALSE_MISFIT = 1e-9
 
@@ -33,16 +33,17 @@ class Fit(NamedTuple):
 def fit(holdings: Holdings, link: Link, name: str) -> Fit | None:
     """None unless the node held every row of the link in time."""
     gains, exact_until = holdings.gains[name], holdings.exact_until[name]
-    depths = accumulate(holdings.growth[name].space.depths(link.rows).tolist(), max)
-    found = Fit([], [], [])
-    for due, depth in zip(link.due, depths, strict=True):
-        if depth > (held := bisect_left(gains, due)):
+    last_gain, tight, prompt, deepest, n = [], [], [], 0, holdings.n
+    for due, depth in zip(link.due, depths(holdings.growth[name].space, link.rows), strict=True):
+        if depth > deepest:
+            deepest = depth
+        if deepest > (held := bisect_left(gains, due)):
             return None
-        if held < holdings.n and due <= exact_until:
-            found.last_gain.append(last := gains[held - 1])
-            found.tight.append(gains[depth - 1] == last)
-            found.prompt.append(due == last + 1)
-    return found
+        if held < n and due <= exact_until:
+            last_gain.append(last := gains[held - 1])
+            tight.append(gains[deepest - 1] == last)
+            prompt.append(due == last + 1)
+    return Fit(last_gain, tight, prompt)
 
 
 class FitTests:
@@ -67,7 +68,8 @@ class FitTests:
 
     def misfits(self, fit: Fit) -> bool:
         """Whether too many rows are stale for chance, by the bound C(rows, stale) q^-stale."""
-        stale = fit.tight.count(False)
+        if not (stale := fit.tight.count(False)):
+            return False
         ways = math.log(math.comb(len(fit.tight), stale))
         return ways - stale * math.log(self._trace.field) < math.log(_FALSE_MISFIT)
 

@@ -56,7 +56,9 @@ class _Tier(NamedTuple):
 
 def crowd_of(full: Sequence[str], size: int, score: int, without: str | None) -> Crowd:
     """The first `size` of `full`, less the receiver if it is among them."""
-    names = [name for name in full[: min(size, MOST_NAMES + 1)] if name != without]
+    names = full[: min(size, MOST_NAMES + 1)]
+    if without is not None:
+        names = [name for name in names if name != without]
     return Crowd(score, size - (without is not None), names)
 
 
@@ -79,15 +81,22 @@ class Odds:
     def shortlist(
         self, rivals: Iterable[Rival], held_all: Callable[[str], bool], crowd: Crowd
     ) -> Shortlist:
-        """The fewest nodes that hold the sender with an error of at most `max_error`."""
+        """The fewest nodes that hold the sender with an error of at most `max_error`.
+
+        The rivals come in order, and are read only as far as they matter.
+        """
         best: float = crowd.score if crowd.size else math.inf
-        tiers = [_Tier(crowd.score, crowd.score, crowd.size, crowd.names)] if crowd.size else []
-        for low, high, name in sorted(rivals):
+        tiers: list[_Tier] = []
+        for low, high, name in rivals:
             if low > best + self._reach:
                 break
             if held_all(name):
                 tiers.append(_Tier(low, high, 1, [name]))
                 best = min(best, high)
+        if crowd.size and crowd.score <= best + self._reach:
+            tiers.insert(0, _Tier(crowd.score, crowd.score, crowd.size, crowd.names))
+        elif len(tiers) == 1:  # nearly every link
+            return Shortlist([*tiers[0].names], 1, self._unexamined / (self._unexamined + 1))
         near = sorted((tier for tier in tiers if tier.low <= best + self._reach), key=_scores)
         return self._widen(near, best) if near else NOBODY
 

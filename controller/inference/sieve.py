@@ -6,15 +6,20 @@ vector, and lets few others through. What passes is then tested exactly.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from subspan.coding import Field, Subspace, Symbols
+from subspan.coding.subspace import dual_rows
+
+Indices = NDArray[np.intp]
 
 _MOST_CHECKS = 4
 _PRODUCTS_AT_ONCE = 1 << 22
+_FEW = 4
+_TIERS = 8  # of nodes, by dimension
 
 
 def checks_needed(q: int, nodes: int) -> int:
@@ -47,3 +52,40 @@ def sift(field: Field, checks: Symbols, vectors: Symbols) -> Iterator[NDArray[np
         for each in columns:
             passed &= field.matmul(batch, each) == 0
         yield from map(np.flatnonzero, passed)
+
+
+class PrefixSieve:
+    """The same for many nodes as they grow, at k + 1 products for a node of dimension k.
+
+    Its checks are not random, so it counts on dense vectors to let few others through.
+    """
+
+    def __init__(self, field: Field, n: int, spaces: Collection[Subspace]) -> None:
+        self._field, self._n = field, n
+        self._count = checks_needed(field.order, len(spaces) // _FEW + 1)
+        self._duals = np.zeros((len(spaces), n + 1, n), field.dtype)  # all pass the last row
+        for duals, space in zip(self._duals, spaces, strict=True):
+            duals[:n] = dual_rows(space)
+
+    def holders(self, nodes: Indices, dims: Indices, vectors: Symbols) -> Indices:
+        """Two rows: a vector's index, and one of `nodes` whose prefix of `dims` may hold it."""
+        found = [np.zeros((2, 0), np.intp)]
+        tiers = dims // max(_FEW, self._n // _TIERS)
+        for tier in np.unique(tiers):
+            some = nodes[tiers == tier]
+            rows = np.minimum(dims[tiers == tier] + np.arange(self._count)[:, None], self._n)
+            for vector, node in self._pairs(self._duals[some, rows], vectors):
+                found.append(np.array([vector, some[node]]))
+        return np.concatenate(found, axis=1)
+
+    def _pairs(self, checks: Symbols, vectors: Symbols) -> Iterator[tuple[Indices, ...]]:
+        width = int(np.flatnonzero(checks.any(axis=(0, 1))).max(initial=0)) + 1
+        first, *others = (np.ascontiguousarray(each[:, :width].T) for each in checks)
+        step = max(1, _PRODUCTS_AT_ONCE // checks.shape[1])
+        for start in range(0, len(vectors), step):
+            batch = vectors[start : start + step, :width]
+            products = self._field.matmul(batch, first)
+            for each in others:
+                products |= self._field.matmul(batch, each)
+            vector, node = np.divmod(np.flatnonzero(products == 0), checks.shape[1])
+            yield vector + start, node

@@ -37,7 +37,7 @@ class Snapshot:
 
     def least(self, receiver: str, target: Subspace, rivals: list[Rival], draws: int) -> Shortlist:
         """The arg min over the nodes other than the receiver that hold `target`, with its ties."""
-        others = (rival for rival in rivals if rival.name != receiver)
+        others = sorted(rival for rival in rivals if rival.name != receiver)
         crowd = self._crowd(receiver, draws)
         return self._odds.shortlist(others, lambda name: target <= self.spaces[name], crowd)
 

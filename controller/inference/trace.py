@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from subspan.coding import Field, get_field
 from subspan.errors import InputError
-from subspan.history import Arrivals, History, expand
+from subspan.history import Arrivals, Growth, History, expand, replay
 
 
 @dataclass
@@ -56,6 +57,16 @@ class Trace:
         unknown.update(name for name, node in nodes.items() if node.since)
         marked = frozenset((node, port) for node, port in polluted)
         return cls(field, packets, source, nodes, method, frozenset(unknown - {source}), marked)
+
+    @cached_property
+    def growth(self) -> dict[str, Growth]:
+        """How each peer's subspace grew, by name. It is worked out once, on first use."""
+        field = get_field(self.field)
+        return {
+            name: replay(field, self.packets, map(node.ports.__getitem__, sorted(node.ports)))
+            for name, node in sorted(self.histories.items())
+            if node.ports and name != self.source
+        }
 
     @property
     def disturbed(self) -> bool:

@@ -4,8 +4,8 @@ A node is a possible sender of a link only if, at every slot, what the link had 
 the node held a slot before. Of those, the least by dimension summed over the link's packets is the
 likeliest (see `odds`). Cycles, loss, delay and links that come and go change nothing in this.
 
-Cost: one elimination for each node and a few for each link, and n products for each pair of a link
-and a node that was partly filled when the link began.
+Cost: one elimination for each node and a few for each link, and k + 1 products for each pair of a
+link and a node that had k of the n dimensions when the link began.
 """
 
 from functools import partial
@@ -30,18 +30,15 @@ class Evidence:
             for port, arrivals in sorted(node.ports.items())
             if arrivals.sent
         }
-        self._links = [
-            Link(holdings.field, holdings.n, *key, each) for key, each in self._ports.items()
-        ]
+        self._links = [Link(holdings.field, *key, each) for key, each in self._ports.items()]
         # The other half is for a sender that the trace does not show.
         self._max_error = max_error / 2 if trace.missing or trace.polluted else max_error
         odds = Odds(trace.field, len(holdings.growth) + 1, self._max_error)
         self.senders: dict[tuple[str, int], Shortlist] = {}
         self.fits: dict[tuple[str, int], dict[str, Fit]] = {}
-        for link, nodes in holdings.contenders([link for link in self._links if len(link.rows)]):
+        for link, rivals, crowd in holdings.contenders([link for link in self._links if link.due]):
             key = link.node, link.port
             found: dict[str, Fit] = {}
-            rivals, crowd = holdings.scores(link, nodes)
             senders = odds.shortlist(rivals, partial(_held_all, holdings, link, found), crowd)
             self.senders[key] = senders
             self.fits[key] = {name: found[name] for name in senders.names if name in found}

@@ -33,6 +33,9 @@ class Kernel:
         weights: NDArray[Any],
         /,
     ) -> None: ...
+    def depths(
+        self, rows: NDArray[Any], pivots: NDArray[np.int64], dim: int, vectors: NDArray[Any], /
+    ) -> list[int]: ...
     def absorb(
         self, rows: NDArray[Any], pivots: NDArray[np.int64], dim: int, wire: bytes, /
     ) -> bytes: ...

@@ -104,6 +104,14 @@ class Arithmetic(ABC):
         weights[:] = head
         vectors[:] = self.subtract(vectors, self.matmul(weights, rows[:dim]))
 
+    def depths(self, rows: Symbols, pivots: Pivots, dim: int, vectors: Symbols, /) -> list[int]:
+        """For each vector, how many rows it takes to span it; `dim + 1` if they do not."""
+        residues, weights = vectors.copy(), np.empty((len(vectors), dim), self.dtype)
+        self.eliminate(rows, pivots, dim, residues, weights)
+        last_used = ((weights != 0) * np.arange(1, dim + 1)).max(axis=1, initial=0)
+        found: list[int] = np.where(residues.any(axis=1), dim + 1, last_used).tolist()
+        return found
+
     def absorb(self, rows: Symbols, pivots: Pivots, dim: int, wire: bytes, /) -> bytes:
         """Append the vector if it is new, and return its coordinates."""
         vector = np.frombuffer(wire, self.dtype)[None].copy()

@@ -111,7 +111,9 @@ class Field:
             raise InputError(
                 f"{len(data)} bytes are not whole rows of {width} symbols of {self} ({size} bytes)"
             )
-        symbols = self._symbols(np.frombuffer(data, self.dtype))
+        symbols = np.frombuffer(data, self.dtype)
+        if not self._fills_dtype:
+            self._symbols(symbols)
         return symbols.reshape(len(data) // size if size else 0, width)
 
     def _symbols(self, values: ArrayLike) -> Symbols:

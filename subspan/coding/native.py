@@ -38,7 +38,7 @@ class NativeArithmetic(BinaryArithmetic):
         super().__init__(order, POLYNOMIALS[order])
         self._kernel = kernel = _kernel.Kernel(path, 8 * self.dtype.itemsize)
         # Bound directly: a Python frame in between would be a fifth of a small packet's cost.
-        for name in "absorb", "combine", "draw", "eliminate", "extend":
+        for name in "absorb", "combine", "depths", "draw", "eliminate", "extend":
             setattr(self, name, getattr(kernel, name))
         self.stream = _kernel.Stream
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from subspan.coding import compact
-from subspan.coding.arithmetic import Pivots, Symbols
+from subspan.coding.arithmetic import Pivots, Symbols, unit_rows
 from subspan.coding.field import Field
 from subspan.errors import InputError
 
@@ -144,16 +144,16 @@ class Subspace:
 
     def depths(self, vectors: ArrayLike) -> NDArray[np.int64]:
         """For each row, the least k whose prefix holds it; `dim + 1` if none does."""
-        residues, weights = self._eliminate(vectors)
-        last_used = ((weights != 0) * np.arange(1, self._dim + 1)).max(axis=1, initial=0)
-        return np.where(residues.any(axis=1), self._dim + 1, last_used)
+        return np.array(depths(self, self.field._rows(vectors, self.width)), np.int64)
 
     def __contains__(self, vector: ArrayLike) -> bool:
         return not self.residues(self.field._symbols(vector)[None]).any()
 
     def __le__(self, other: "Subspace") -> bool:
         self._check_comparable(other)
-        return self._dim <= other._dim and not other.residues(self.basis).any()
+        if self._dim > other._dim:
+            return False
+        return other._dim + 1 not in depths(other, self._rows[: self._dim])
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Subspace):
@@ -175,7 +175,7 @@ class Subspace:
         return self.field.order, self.width
 
     def _check_comparable(self, other: "Subspace") -> None:
-        if self._ambient != other._ambient:
+        if self.width != other.width or self.field.order != other.field.order:
             raise InputError(f"{self} and {other} lie in different spaces")
 
     def _kernel_of(self, images: Symbols) -> "Subspace":
@@ -229,6 +229,34 @@ class Subspace:
     ) -> "Subspace":
         """Read what `to_bytes` wrote; InputError for anything else."""
         return cls._from_echelon(field, *compact.unpack(field, width, data, max_dim))
+
+
+def span(field: Field, vectors: Symbols) -> tuple[Subspace, NDArray[np.bool_]]:
+    """`extend` of an empty subspace, for short rows that are known to be the field's symbols."""
+    count, width = vectors.shape
+    room = min(count + 1, width)
+    rows, pivots = np.empty((room, width), field.dtype), np.empty(room, np.int64)
+    new = np.empty(count, np.bool_)
+    _, dim = field._arithmetic.extend(rows, pivots, 0, vectors, new)
+    return Subspace._from_echelon(field, rows[:dim], pivots[:dim]), new
+
+
+def depths(space: Subspace, vectors: Symbols) -> list[int]:
+    """`Subspace.depths`, for rows that are known to be symbols."""
+    return space.field._arithmetic.depths(space._rows, space._pivots, space._dim, vectors)
+
+
+def dual_rows(space: Subspace) -> Symbols:
+    """A basis of the whole space, in which the rows from k on are orthogonal to `prefix(k)`.
+
+    Row k is zero except at the first k + 1 pivots, which are nearly always the first columns.
+    """
+    field, width = space.field, space.width
+    units, weights = unit_rows(width, width, field.dtype), np.empty((width, width), field.dtype)
+    if space._dim < width:
+        space = span(field, np.concatenate([space.basis, units]))[0]
+    field._arithmetic.eliminate(space._rows, space._pivots, width, units, weights)
+    return weights.T
 
 
 def with_room(field: Field, width: int, rows: int) -> Subspace:

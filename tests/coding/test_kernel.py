@@ -76,6 +76,12 @@ def test_elimination_is_right_and_the_same_on_every_path(order, width):
             assert np.array_equal(galois_product(order, coordinates, space.basis)[0], vector)
         bases |= {space.basis.tobytes(), Subspace(field, width, vectors).basis.tobytes()}
         assert not space.residues(vectors).any()
+        for k in 0, min(2, space.dim), space.dim:
+            least = [
+                next((j for j in range(k + 1) if not space.prefix(j).residues(v).any()), k + 1)
+                for v in vectors[:12]
+            ]
+            assert space.prefix(k).depths(vectors[:12]).tolist() == least
     assert len(bases) == 1
 
 

@@ -32,6 +32,7 @@ def valid_call(method, bits, dim, count, width, rng):
         "transpose": [matrix(width, count), matrix(count, width)],
         "combine": [basis[0], dim, [matrix(dim).tobytes() for _ in range(count)]],
         "eliminate": [*basis, matrix(count, width), matrix(count, dim)],
+        "depths": [*basis, matrix(count, width)],
         "absorb": [*basis, matrix(width).tobytes()],
         "extend": [*basis, matrix(count, width), np.empty(count, bool)],
     }[method]
@@ -40,7 +41,9 @@ def valid_call(method, bits, dim, count, width, rng):
 @st.composite
 def calls(draw):
     method = draw(
-        st.sampled_from(["matmul", "transpose", "combine", "eliminate", "absorb", "extend"])
+        st.sampled_from(
+            ["matmul", "transpose", "combine", "eliminate", "depths", "absorb", "extend"]
+        )
     )
     path, bits = draw(st.sampled_from(NATIVE)), draw(st.sampled_from([8, 16]))
     shape = draw(sizes), draw(sizes), draw(sizes)
@@ -90,7 +93,7 @@ def damaged(argument):
 def test_well_shaped_calls_are_accepted_and_leave_their_inputs_alone(call):
     method, kernel, _, arguments = call
     outputs = {"matmul": [0], "transpose": [0], "eliminate": [3, 4], "absorb": [0, 1]}
-    written = (outputs | {"combine": [], "extend": [0, 1, 4]})[method]
+    written = (outputs | {"combine": [], "depths": [], "extend": [0, 1, 4]})[method]
     before = [np.array(argument) for argument in arguments]
     getattr(kernel, method)(*arguments)
     for position, argument in enumerate(arguments):
@@ -133,6 +136,7 @@ def test_a_damaged_call_is_refused_or_harmless(call):
         ("eliminate", 1, lambda a: a[1].astype("i4"), "int64"),
         ("eliminate", 1, lambda a: a[1][:3], "beyond the storage"),
         ("eliminate", 4, lambda a: a[4][1:], "do not fit the basis"),
+        ("depths", 3, lambda a: a[3][:, 1:], "do not fit the basis"),
         ("absorb", 0, lambda a: a[0][:4], "no room"),
         ("absorb", 3, lambda a: a[3][1:], "not as long"),
         ("extend", 3, lambda a: a[0][3:], "overlaps"),

@@ -8,7 +8,7 @@ import pytest
 
 from controller.inference import METHODS, NodeTrace, Trace, infer
 from controller.inference.activity import alive_spans
-from controller.inference.sieve import prefix_checks
+from controller.inference.sieve import PrefixSieve, prefix_checks
 from subspan.coding import Subspace, get_field
 from subspan.history import Arrivals, runs
 from subspan.seeds import generator
@@ -164,3 +164,25 @@ def test_check_vectors_are_orthogonal_to_their_prefix_and_no_further(q):
     checks = prefix_checks(space, field.random(rng, (12, 8)))
     for k in range(6):
         assert Subspace(field, 8, checks[:, k]) == space.prefix(k).complement()
+
+
+@pytest.mark.parametrize(("q", "most_by_chance"), [(2, 0.1), (7, 0.05), (65536, 0.001)])
+def test_the_sieve_loses_no_holder_and_passes_few_others(q, most_by_chance):
+    field, rng, n = get_field(q), generator(3, q), 24
+    spaces = []
+    for _ in range(200):
+        rows = field.random(rng, (rng.integers(1, n + 3), n))
+        rows[0, : rng.integers(4)] = 0  # so that pivots come out of order
+        spaces.append(Subspace(field, n, rows))
+    nodes = np.arange(1, 200)
+    dims = np.array([rng.integers(min(spaces[node].dim, n - 4) + 1) for node in nodes])
+    held = [spaces[node].prefix(dim) for node, dim in zip(nodes, dims, strict=True)]
+    vectors = np.vstack([each.sample(rng, 1) for each in held if each.dim > 5])
+    truth = {
+        (index, node)
+        for node, each in zip(nodes, held, strict=True)
+        for index in np.flatnonzero(~each.residues(vectors).any(axis=1))
+    }
+    passed = set(zip(*PrefixSieve(field, n, spaces).holders(nodes, dims, vectors), strict=True))
+    assert len(truth) >= len(vectors) and passed >= truth
+    assert len(passed - truth) <= most_by_chance * len(nodes) * len(vectors)

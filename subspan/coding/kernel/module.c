@@ -90,7 +90,9 @@ static int get_count(PyObject *object, size_t most, size_t *count) {
 }
 
 static int allocate_scratch(Call *call, Basis *basis, size_t capacity, size_t batch) {
-    size_t length = capacity ? basis->rows.length : 0, stride = (length + 63) / 64 * 64;
+    size_t length = basis->rows.length, stride = (length + 63) / 64 * 64;
+    /* A matrix with no rows may claim any width. */
+    if (length > PY_SSIZE_T_MAX / (4 * GF_BATCH)) return PyErr_NoMemory() != NULL;
     basis->capacity = capacity;
     basis->pivots = call->scratch = PyMem_Malloc(8 * capacity + batch * (2 * capacity + stride) + 64);
     if (!call->scratch) return PyErr_NoMemory() != NULL;
@@ -100,9 +102,8 @@ static int allocate_scratch(Call *call, Basis *basis, size_t capacity, size_t ba
     return 1;
 }
 
-/* Reads the three arguments rows, pivots, dim; up to `batch` vectors will be added at a time. */
-static int get_basis(Call *call, PyObject *const *args, size_t batch, Basis *basis) {
-    int access = batch ? WRITE : READ;
+/* Reads the three arguments rows, pivots, dim; up to `batch` vectors will be copied at a time. */
+static int get_basis(Call *call, PyObject *const *args, int access, size_t batch, Basis *basis) {
     if (!get_matrix(call, args[0], access, &basis->rows)) return 0;
     Py_buffer *stored = borrow(call, args[1], PyBUF_ND, access);
     if (!stored || !require(stored->ndim == 1 && stored->itemsize == 8, "pivots must be int64"))
@@ -268,7 +269,7 @@ static PyObject *draw(Call *call, PyObject *const *args) {
 static PyObject *eliminate(Call *call, PyObject *const *args) {
     Basis basis;
     gf_matrix vectors, weights;
-    if (!get_basis(call, args, 0, &basis) || !get_matrix(call, args[3], WRITE, &vectors) ||
+    if (!get_basis(call, args, READ, 0, &basis) || !get_matrix(call, args[3], WRITE, &vectors) ||
         !get_matrix(call, args[4], WRITE, &weights) || !require_apart(call) ||
         !require(vectors.length == basis.rows.length && weights.rows == vectors.rows &&
                      weights.length >> call->wide == basis.rows.rows,
@@ -279,10 +280,44 @@ static PyObject *eliminate(Call *call, PyObject *const *args) {
     Py_RETURN_NONE;
 }
 
+static size_t depth(int wide, const Basis *basis, size_t index) {
+    const uint8_t *residue = gf_row(&basis->vectors, index);
+    size_t used = basis->rows.rows;
+    uint8_t any = 0;
+    for (size_t at = 0; at < basis->vectors.length; at++) any |= residue[at];
+    if (any) return used + 1;
+    while (used && !gf_get(wide, gf_row(&basis->weights, index), used - 1)) used--;
+    return used;
+}
+
+static PyObject *depths(Call *call, PyObject *const *args) {
+    Basis basis;
+    gf_matrix vectors;
+    if (!get_basis(call, args, READ, GF_BATCH, &basis) || !get_matrix(call, args[3], READ, &vectors) ||
+        !require(vectors.length == basis.rows.length, "the shapes do not fit the basis"))
+        return NULL;
+    PyObject *list = PyList_New(vectors.rows);
+    for (size_t done = 0; list && done < vectors.rows; done += GF_BATCH) {
+        gf_matrix batch = gf_block(&basis.vectors, 0, vectors.rows - done, 0, SIZE_MAX);
+        for (size_t i = 0; i < batch.rows; i++)
+            memcpy(gf_row(&batch, i), gf_row(&vectors, done + i), batch.length);
+        gf_matrix weights = gf_block(&basis.weights, 0, batch.rows, 0, SIZE_MAX);
+        RELEASING_GIL(batch.rows * size(&basis.rows),
+                      gf_eliminate(call->path, call->wide, &basis.rows, basis.pivots, &batch, &weights));
+        for (size_t i = 0; list && i < batch.rows; i++) {
+            PyObject *found = PyLong_FromSize_t(depth(call->wide, &basis, i));
+            if (found) PyList_SET_ITEM(list, done + i, found);
+            else Py_CLEAR(list);
+        }
+    }
+    return list;
+}
+
 static PyObject *absorb(Call *call, PyObject *const *args) {
     Basis basis;
     Py_buffer *wire;
-    if (!get_basis(call, args, 1, &basis) || !(wire = borrow(call, args[3], PyBUF_SIMPLE, READ)) ||
+    if (!get_basis(call, args, WRITE, 1, &basis) ||
+        !(wire = borrow(call, args[3], PyBUF_SIMPLE, READ)) ||
         !require_apart(call) ||
         !require((size_t)wire->len == basis.rows.length, "the vector is not as long as a row") ||
         !require(has_room(call->wide, &basis), "no room for another row"))
@@ -298,7 +333,7 @@ static PyObject *extend(Call *call, PyObject *const *args) {
     gf_matrix vectors;
     Py_buffer *new;
     size_t done;
-    if (!get_basis(call, args, GF_BATCH, &basis) || !get_matrix(call, args[3], READ, &vectors) ||
+    if (!get_basis(call, args, WRITE, GF_BATCH, &basis) || !get_matrix(call, args[3], READ, &vectors) ||
         !(new = borrow(call, args[4], PyBUF_SIMPLE, WRITE)) || !require_apart(call) ||
         !require(vectors.length == basis.rows.length && (size_t)new->len == vectors.rows,
                  "the shapes do not fit the basis"))
@@ -320,7 +355,8 @@ static PyObject *run(PyObject *(*body)(Call *, PyObject *const *), Kernel *kerne
 }
 
 #define METHODS(X) \
-    X(matmul, 3) X(transpose, 2) X(combine, 3) X(draw, 3) X(eliminate, 5) X(absorb, 4) X(extend, 5)
+    X(matmul, 3) X(transpose, 2) X(combine, 3) X(draw, 3) X(eliminate, 5) X(depths, 4) \
+    X(absorb, 4) X(extend, 5)
 #define DEFINE(name, wanted)                                                              \
     static PyObject *name##_method(PyObject *self, PyObject *const *args, Py_ssize_t given) { \
         return run(name, (Kernel *)self, args, given, wanted);                            \
