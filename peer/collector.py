@@ -81,7 +81,9 @@ class Collector:
         """Its rank in any generation."""
         if (buffer := self.buffers.get(generation)) is not None:
             return buffer.rank
-        return self.needed(generation) if self.is_finished(generation) else 0
+        if generation < self.generation or generation in self._decoded:
+            return self._last_needed if generation == self._last else self._packets
+        return 0
 
     def ranks(self) -> list[int]:
         """As parents are told them. A generation that will not decode is always one short."""

@@ -22,8 +22,10 @@ class Arrivals:
         self.transit = 0  # of the latest packet
 
     def note(self, stamped: int, transit: int) -> None:
-        self.disorder = max(self.disorder, self.heard - stamped)
-        self.heard = max(self.heard, stamped)
+        if stamped < self.heard:
+            self.disorder = max(self.disorder, self.heard - stamped)
+        else:
+            self.heard = stamped
         self.transit = transit
 
 
@@ -70,7 +72,8 @@ class Flight:
         while packets and packets[0][0] <= need.polled:
             lost.append(self._pop())
         # A long silence is an outage, and says nothing of the link's usual loss.
-        self._count(need.arrived, len(lost) if len(lost) - gaps <= _SMALL_TAIL else gaps)
+        if need.arrived or lost:
+            self._count(need.arrived, len(lost) if len(lost) - gaps <= _SMALL_TAIL else gaps)
         if self._round_trip is not None or not lost:  # else they may only be very late
             self._doublings = 0
         self.deadline = max(now, self._last_sent + self._timeout) if packets else NEVER
@@ -86,22 +89,26 @@ class Flight:
 
     def _pop(self) -> int:
         generation = self.packets.popleft()[1]
-        self.of[generation] -= 1
-        if not self.of[generation]:
-            del self.of[generation]
+        if left := self.of.pop(generation) - 1:
+            self.of[generation] = left
         return generation
 
     def _measure(self, sample: int) -> None:
         """TCP's estimator (RFC 6298), with a floor of a quarter of the round trip for slack."""
-        if self._round_trip is None:
-            self._round_trip, self._deviation = sample, sample / 4
-        self._deviation += (abs(sample - self._round_trip) - self._deviation) / 4
-        self._round_trip += (sample - self._round_trip) / 8
-        self._timeout = 2 + int(self._round_trip + max(4 * self._deviation, self._round_trip / 4))
+        trip, deviation = self._round_trip, self._deviation
+        if trip is None:
+            trip, deviation = sample, sample / 4
+        self._deviation = deviation = deviation + (abs(sample - trip) - deviation) / 4
+        self._round_trip = trip = trip + (sample - trip) / 8
+        self._timeout = 2 + int(trip + max(4 * deviation, trip / 4))
 
     def _count(self, arrived: int, lost: int) -> None:
         kept = _LOSS_MEMORY / (_LOSS_MEMORY + arrived + lost)
         self._arrived = self._arrived * kept + arrived
         self._resolved = self._resolved * kept + arrived + lost
-        # The 8 stand for packets that got through, so that one early loss is not taken for a rate.
-        self.delivery = min(1.0, max(_LEAST_DELIVERY, (self._arrived + 8) / (self._resolved + 8)))
+        if self._arrived != self._resolved:
+            # The 8 stand for packets that got through, so that one early loss is no rate.
+            share = (self._arrived + 8) / (self._resolved + 8)
+            self.delivery = min(1.0, max(_LEAST_DELIVERY, share))
+        else:
+            self.delivery = 1.0

@@ -27,6 +27,7 @@ from subspan.protocol.frames import Need, Notice, Packet, Poll, Want
 _FIRST_TIMEOUT = 8  # slots, until a round trip has been measured
 _FIRST_TIMED_TIMEOUT = 200
 _SHARE_MEMORY = 2  # generations' worth of useful packets
+_NO_LEAD = float(-NEVER)
 
 
 class _Outflow:
@@ -64,8 +65,8 @@ class _Inflow(Arrivals):
 
 class Windowed(Scheme):
     __slots__ = (
-        "_inflows", "_injected", "_is_source", "_next_deadline", "_outflows", "_timeout",
-        "_to_tell", "_told_version", "_useful",
+        "_inflows", "_injected", "_is_source", "_next_deadline", "_outflows", "_share_memory",
+        "_timed", "_timeout", "_to_tell", "_told_version", "_useful",
     )  # fmt: skip
 
     def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
@@ -79,6 +80,8 @@ class Windowed(Scheme):
         self._injected: defaultdict[int, int] = defaultdict(int)  # by the source, over all links
         self._timeout = _FIRST_TIMED_TIMEOUT if config.timed else _FIRST_TIMEOUT
         self._next_deadline = NEVER
+        self._timed = config.timed
+        self._share_memory = _SHARE_MEMORY * max(collector.manifest.packets, 32)
 
     def relink(self, new: Collection[str]) -> None:
         before, self._outflows = self._outflows, {}
@@ -105,7 +108,7 @@ class Windowed(Scheme):
             inflow.quiet_until = 0
 
     def packets(self, allowance: Allowance) -> Iterable[Outgoing]:
-        collector, timed = self.collector, self.config.timed
+        collector, timed = self.collector, self._timed
         links: list[Child] = []
         generations: list[int] = []
         for out in self._outflows.values():
@@ -140,7 +143,7 @@ class Windowed(Scheme):
         self.wake_at = self.now + 1 if notices else self._next_deadline
         if self._told_version != self.collector.version:
             self._told_version = self.collector.version
-            if self.config.timed or self.collector.generation:
+            if self._timed or self.collector.generation:
                 self._to_tell.update(self._inflows)
         ranks = None
         for name in sorted(self._to_tell):
@@ -155,7 +158,7 @@ class Windowed(Scheme):
 
     def hear(self, sender: str, notice: Notice) -> None:
         out, inflow = self._outflows.get(sender), self._inflows.get(sender)
-        if inflow is not None and isinstance(notice, Need | Poll) and not inflow.heard:
+        if inflow is not None and not inflow.heard and isinstance(notice, Need | Poll):
             inflow.transit = self.transit(notice.slot)
         if type(notice) is Need and out is not None:
             self._take_need(out, notice)
@@ -169,23 +172,25 @@ class Windowed(Scheme):
     def arrived(self, sender: str, packet: Packet, is_open: bool, new: bool | None) -> None:
         if (inflow := self._inflows.get(sender)) is None:
             return
-        if self.config.timed or packet.generation:
-            inflow.note(packet.slot, self.transit(packet.slot))
+        generation = packet.generation
+        if self._timed or generation:
+            inflow.note(packet.slot, self.transit(packet.slot) if self._timed else 0)
             inflow.arrived += 1
-            inflow.wasted += is_open and new is False
+            if new is False and is_open:
+                inflow.wasted += 1
             self._to_tell.add(sender)
         elif not is_open:
             self._to_tell.add(sender)
         if new:
             inflow.useful += 1
             self._useful += 1
-            if self._useful >= _SHARE_MEMORY * max(self.collector.manifest.packets, 32):
+            if self._useful >= self._share_memory:
                 self._useful /= 2
                 for each in self._inflows.values():
                     each.useful /= 2
         out = self._outflows.get(sender)
-        if out is not None and is_open and new is not None and packet.generation >= out.link.wants:
-            self._cross(out, packet.generation)
+        if out is not None and is_open and new is not None and generation >= out.link.wants:
+            self._cross(out, generation)
 
     def _note_sent(self, out: _Outflow, generation: int) -> None:
         out.flight.add(self.slot, generation, self.now)
@@ -200,26 +205,28 @@ class Windowed(Scheme):
         """The generation of the next packet, or -1."""
         collector, flight, first = self.collector, out.flight, out.link.wants
         weight = flight.delivery / out.share  # others send while its own packets are on their way
-        may_guess = len(flight.packets) < out.trust
         is_ahead = collector.newest >= first + out.window
-        best, best_lead = -1, float(-NEVER)
-        for generation in range(first, min(first + out.window, collector.newest + 1)):
+        best, best_lead = -1, _NO_LEAD
+        for generation in range(first, first + out.window if is_ahead else collector.newest + 1):
             rank = collector.held(generation)
-            if not rank or (self.waiting and generation == 0):
+            if not rank or (generation == 0 and self.waiting):
                 continue
             needed, index = collector.needed(generation), generation - first
             expected = flight.of.get(generation, 0) * weight
-            expected += out.ranks[index] if index < len(out.ranks) else 0
+            if index < len(out.ranks):
+                expected += out.ranks[index]
             if expected >= needed:
                 continue
-            lead = 1 - expected / min(rank, needed)
             if self._is_source and self._injected[generation] < needed:
                 return generation
+            useful = rank if rank < needed else needed
+            lead = 1 - expected / useful
+            may_guess = len(flight.packets) < out.trust
             if lead <= 0 and not (may_guess and rank > out.crossed[generation]):
                 continue
-            if not self.config.timed:  # what crosses a cut elsewhere shows in the ranks only later
-                expected = max(expected, out.sent[generation] / out.share)
-                lead = (min(rank, needed) - expected) / needed
+            if not self._timed:  # what crosses a cut elsewhere shows in the ranks only later
+                own_share = out.sent[generation] / out.share
+                lead = (useful - (own_share if own_share > expected else expected)) / needed
             if is_ahead and lead > 0:
                 lead = 1 + out.window - index
             if lead >= best_lead:
@@ -227,21 +234,26 @@ class Windowed(Scheme):
         return best
 
     def _cross(self, out: _Outflow, generation: int) -> None:
-        out.crossed[generation] = min(out.crossed[generation] + 1, self.collector.held(generation))
+        crossed, held = out.crossed[generation], self.collector.held(generation)
+        out.crossed[generation] = crossed + 1 if crossed < held else held
 
     def _take_need(self, out: _Outflow, need: Need) -> None:
         flight, in_flight = out.flight, len(out.flight.packets)
-        self._lose(out, flight.acknowledge(need, self.slot, self.now))
-        self._next_deadline = min(self._next_deadline, flight.deadline)
-        out.window = min(need.window, self.collector.window)  # each costs the sender an encoder
+        if lost := flight.acknowledge(need, self.slot, self.now):
+            self._lose(out, lost)
+        if flight.deadline < self._next_deadline:
+            self._next_deadline = flight.deadline
+        if need.window != out.window:
+            out.window = min(need.window, self.collector.window)  # each costs the sender an encoder
         out.ranks, out.share = need.ranks, need.share / 100
         out.introduced = out.acknowledges = True
         out.idle_at = -1
-        if need.wasted and self.config.timed:
+        if need.wasted and self._timed:
             out.trust = max(1.0, min(out.trust, in_flight) / 2)
         else:
             out.trust += need.arrived
-        self._move_window(out, need.generation)
+        if need.generation != out.link.wants:
+            self._move_window(out, need.generation)
 
     def _lose(self, out: _Outflow, generations: list[int]) -> None:
         for generation in generations:
@@ -281,19 +293,19 @@ class Windowed(Scheme):
 
     def _need(self, inflow: _Inflow, ranks: list[int]) -> Need:
         # A parent that has sent little so far must still be able to show what it can do.
-        share = max((inflow.useful + 1) / (self._useful + 1), 1 / len(self._inflows))
+        share, least = (inflow.useful + 1) / (self._useful + 1), 1 / len(self._inflows)
         need = Need(
             self.collector.generation,
             ranks,
             self.collector.window,
-            share=min(100, max(1, round(100 * share))),
-            heard=inflow.heard,
-            disorder=inflow.disorder,
-            arrived=inflow.arrived,
-            wasted=inflow.wasted,
-            polled=inflow.polled,
-            slot=self.slot,
+            100 if share > 1 else round(100 * (share if share > least else least)) or 1,
+            inflow.heard,
+            inflow.disorder,
+            inflow.arrived,
+            inflow.wasted,
+            inflow.polled,
+            self.slot,
         )
         inflow.arrived = inflow.wasted = inflow.polled = 0
-        inflow.quiet_until = self.now + self.pause(inflow.transit)
+        inflow.quiet_until = self.now + (self.pause(inflow.transit) if self._timed else 1)
         return need

@@ -17,7 +17,7 @@ from subspan.coding.arithmetic import Source, Symbols, aligned_rows, unit_rows
 from subspan.coding.field import Field
 from subspan.coding.subspace import Subspace
 
-_JOINED_BYTES = 2**17  # joining short packets saves calls, and joining long ones costs a copy
+_JOINED_BELOW = 4096  # bytes: joining short packets saves calls, and joining long ones costs a copy
 
 
 @lru_cache(maxsize=8)
@@ -114,12 +114,13 @@ class DeferredRecoder:
     def _matrix(self) -> Symbols:
         if self._rows is None:
             self._rows = aligned_rows(self._packets, self._width, self._field.dtype)
-        if self._pending:
-            step = max(1, _JOINED_BYTES // self._length)
-            for start in range(0, len(self._pending), step):
-                some, at = self._pending[start : start + step], self._rank - len(self._pending)
-                self._rows[at + start : at + start + len(some)] = self._joined(some)
-            self._pending.clear()
+        pending, dtype = self._pending, self._field.dtype
+        if len(pending) > 1 and self._length < _JOINED_BELOW:
+            self._rows[self._rank - len(pending) : self._rank] = self._joined(pending)
+        else:
+            for row, wire in enumerate(pending, self._rank - len(pending)):
+                self._rows[row] = np.frombuffer(wire, dtype)
+        pending.clear()
         return self._rows
 
     def _joined(self, packets: list[bytes]) -> Symbols:

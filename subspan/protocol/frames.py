@@ -121,6 +121,7 @@ _MOST_PARTS = 256  # so that a frame that comes a byte at a time costs no more t
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Frame).decode
+_decode_list = msgspec.msgpack.Decoder(list[Frame]).decode
 
 
 def sealed(data: bytes, generation: int, slot: int) -> Packet:
@@ -162,11 +163,8 @@ class FrameReader:
                 return []
             data = b"".join(self.unfinished)
             self.unfinished.clear()
-        elif len(data) <= limit:
-            try:
-                return [_decode(data)]  # the usual case: one whole frame
-            except (ValueError, RecursionError):
-                pass
+        elif len(data) <= limit and (frames := _whole_frames(data)):
+            return frames
         try:
             return self._split(memoryview(data), limit)
         except (RecursionError, msgpack.StackError):
@@ -207,6 +205,22 @@ class FrameReader:
             frames.append(_decode(view[start:end]))
             start = end
         return frames
+
+
+def _whole_frames(data: bytes) -> list[Frame] | None:
+    """The usual case, without a search for their ends: each frame of ours names its type once.
+
+    A count that is wrong, as where a payload has the same bytes, cannot decode.
+    """
+    head = _LONG_PACKET.match(data)
+    end = head.end() + int.from_bytes(head[2] or head[3]) if head else 0
+    count = data.count(b"\xa4type", end) + bool(end)
+    try:
+        if count == 1:
+            return [_decode(data)]
+        return _decode_list(b"\xdd" + count.to_bytes(4) + data)
+    except (ValueError, RecursionError):
+        return None
 
 
 def _unpacker(data: memoryview, limit: int) -> msgpack.Unpacker:

@@ -35,7 +35,7 @@ def choose_workers(
     limit = raise_file_limit()
     for workers in range(wanted, len(nodes) + 1):
         fullest = max(sum(sockets[index::workers]) for index in range(workers))
-        if fullest * _HEADROOM + min(_OTHER_FILES, limit // 2) <= limit and 3 * workers < limit:
+        if fullest * _HEADROOM + min(_OTHER_FILES, limit // 2) <= limit and 4 * workers < limit:
             notice = f"using {workers} workers, as one process may open only {limit} files"
             return workers, notice if workers > wanted else None
     raise InputError(

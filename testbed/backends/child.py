@@ -4,13 +4,13 @@ Its orders, secrets included, come on standard input, where no other user can se
 its address when it is ready, and it lives only as long as that pipe stays open.
 """
 
-import asyncio
 import contextlib
 import ctypes
 import gc
 import os
 import resource
 import signal
+import socket
 import sys
 import threading
 
@@ -23,6 +23,7 @@ from subspan.protocol.access import Secret
 from subspan.protocol.http import HttpTransport
 from subspan.protocol.service import Service
 from subspan.protocol.transport import Transport
+from testbed.backends.clock_line import ClockLine
 from testbed.engine.backend import ProcessSpec
 
 _PR_SET_PDEATHSIG = 1
@@ -65,19 +66,27 @@ def _exit_with_launcher() -> None:
     os._exit(0)
 
 
-async def _serve(spec: ProcessSpec) -> None:
+async def _serve(spec: ProcessSpec, clock: socket.socket) -> None:
     transport = HttpTransport()
-    address = await transport.serve(await create(spec, transport), spec.address)
+    service = await create(spec, transport)
+    address = await transport.serve(service, spec.address)
     gc.freeze()
     gc.set_threshold(2000)  # packets make no cycles; refused requests do, and must not pile up
     print(address, file=sys.__stdout__, flush=True)
-    await asyncio.Event().wait()
+    await (await ClockLine.open(clock)).answer(service, transport)
 
 
 def die_with_parent() -> None:
     """This reaches even a process that is stopped or busy, and so reads no pipe."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _wait_for_turns() -> None:
+    """A process that took the core on waking would keep the launcher from waking the next."""
+    if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def main() -> None:
@@ -89,9 +98,10 @@ def main() -> None:
     sys.stdout = sys.stderr  # what a plug-in prints goes to the log
     log_to_stderr()
     raise_file_limit()
+    _wait_for_turns()
     spec = msgspec.json.decode(line, type=ProcessSpec)
     with loaded(spec.plugins):
-        uvloop.run(_serve(spec))
+        uvloop.run(_serve(spec, socket.socket(fileno=int(sys.argv[2]))))
 
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ import msgspec
 from subspan.errors import RunError
 from subspan.protocol.http import HttpTransport
 from subspan.protocol.service import Call
-from testbed.backends.liveness import call_while_alive
+from testbed.backends.clock_line import CLOCK_CALLS, ClockLine
+from testbed.backends.liveness import ask_while_alive, call_while_alive
 from testbed.engine.backend import Backend, ProcessSpec
 
 _START_SECONDS = 120
@@ -28,6 +29,7 @@ class InProcesses(Backend):
         self._workers = workers
         self._deadline = deadline
         self._processes: dict[str, asyncio.subprocess.Process] = {}
+        self._lines: dict[str, ClockLine] = {}
         self._reserved: list[socket.socket] = []
 
     def place(self, nodes: Sequence[str], source: str) -> dict[str, int]:
@@ -50,9 +52,14 @@ class InProcesses(Backend):
         environment = {
             key: value for key, value in os.environ.items() if "SUBSPAN_TOKEN" not in key
         }
-        with (self._logs / f"{name}.log").open("ab") as log:
+        ours, theirs = socket.socketpair()
+        if name in self._lines:
+            self._lines[name].close()
+        self._lines[name] = await ClockLine.open(ours)
+        with theirs, (self._logs / f"{name}.log").open("ab") as log:
             process = self._processes[name] = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", "testbed.backends.child", name),
+                *(sys.executable, "-P", "-m", "testbed.backends.child", name, str(theirs.fileno())),
+                pass_fds=[theirs.fileno()],
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
                 stderr=log,
@@ -72,6 +79,8 @@ class InProcesses(Backend):
         return address
 
     async def call(self, name: str, call: Call, *, may_be_away: bool) -> Any:
+        if call.endpoint in CLOCK_CALLS:
+            return await ask_while_alive(self._lines[name], self._transport, call, self._deadline)
         return await call_while_alive(self._transport, call, self._deadline)
 
     async def kill(self, name: str) -> None:
@@ -86,6 +95,8 @@ class InProcesses(Backend):
             self._signal(process, signal.SIGKILL)
         for holder in self._reserved:
             holder.close()
+        for line in self._lines.values():
+            line.close()
         for process in self._processes.values():
             await self._end(process)
         await self._transport.close()
