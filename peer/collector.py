@@ -29,8 +29,9 @@ class Collector:
 
     __slots__ = (
         "_decoded", "_encoders", "_last", "_last_needed", "_most_rank", "_packets", "buffers",
-        "checked", "clean_spans", "complete", "field", "generation", "guards", "manifest", "newest",
-        "open", "polluted", "progress", "rank", "retired", "store", "trouble", "version", "window",
+        "checked", "clean_spans", "complete", "field", "generation", "guards", "in_order",
+        "manifest", "newest", "open", "polluted", "progress", "rank", "retired", "store", "trouble",
+        "version", "window",
     )  # fmt: skip
 
     def __init__(
@@ -45,6 +46,7 @@ class Collector:
         self.version = 0  # counts the changes to what is held
         self.buffers: dict[int, Buffer] = {}  # of the open generations that have had a packet
         self.checked = False  # whether it keeps only packets that have passed check vectors
+        self.in_order = False  # whether a generation is decoded only after those before it
         self.guards: dict[int, Guard] = {}
         self.retired: dict[int, int | None] = {}  # of guards that are gone, when each purged
         self.clean_spans: dict[int, dict[str, list[int]]] = {}  # by finished generation and link
@@ -150,6 +152,8 @@ class Collector:
             if guard := self.guards.pop(old := self.generation - 1 - _GUARDS_KEPT, None):
                 self.retired[old] = guard.purged_at
         self._recount()
+        if self.in_order and self.generation in self.buffers:
+            self._try_to_decode(self.generation)
 
     def discard(self, generation: int) -> None:
         """Start an open generation again."""
@@ -247,7 +251,7 @@ class Collector:
 
     def _try_to_decode(self, generation: int) -> None:
         buffer, needed = self.buffers[generation], self.needed(generation)
-        if buffer.rank < needed:
+        if buffer.rank < needed or (self.in_order and generation > self.generation):
             return
         recoder, rank, data = buffer.recoder, buffer.rank, None
         deferred = isinstance(recoder, DeferredRecoder) and recoder.deferring

@@ -26,7 +26,7 @@ class Counters:
         "_digest", "completed", "damaged", "impaired", "links", "polluted", "purged", "sent",
     )  # fmt: skip
 
-    def __init__(self) -> None:
+    def __init__(self, *, digested: bool = True) -> None:
         self.links: dict[str, Traffic] = {}
         self.completed: int | None = None
         self.sent = 0
@@ -34,12 +34,12 @@ class Counters:
         self.purged = 0  # polluted dimensions that check vectors took out of its buffer
         self.polluted: Counter[str] = Counter()  # by child, if this peer is an attacker
         self.impaired: Counter[int] = Counter()  # packets, by the number of the fault
-        self._digest = hashlib.sha256()
+        self._digest = hashlib.sha256() if digested else None
 
     @property
     def digest(self) -> str:
-        """Over every packet delivered, with its link and slot."""
-        return self._digest.hexdigest()
+        """Over every packet delivered, with its link and slot. Only a testbed needs it."""
+        return "" if self._digest is None else self._digest.hexdigest()
 
     def link(self, sender: str, port: int, slot: int) -> Traffic:
         traffic = self.links.setdefault(sender, Traffic(port, slot))
@@ -54,5 +54,6 @@ class Counters:
             link.useful += 1
         else:
             link.wasted += 1
-        self._digest.update(_stamp(slot, packet.generation) + sender.encode() + b"\0")
-        self._digest.update(packet.data)
+        if (digest := self._digest) is not None:
+            digest.update(_stamp(slot, packet.generation) + sender.encode() + b"\0")
+            digest.update(packet.data)

@@ -27,10 +27,12 @@ from subspan.protocol.signing import SigningKey
 class PeerService(Service):
     role = "peer"
 
-    def __init__(self, config: PeerConfig, open_store: Callable[[Manifest], Store]) -> None:
+    def __init__(
+        self, config: PeerConfig, open_store: Callable[[Manifest], Store], *, digested: bool = True
+    ) -> None:
         self.name = config.name
         self.address = ""  # where others reach it; known once it listens
-        self.counters = Counters()
+        self.counters = Counters(digested=digested)
         self.wire = Wire(config.name, config.seed, self.counters.impaired)
         self.on_assignment: Callable[[], None] = lambda: None
         self.on_wake: Callable[[], None] | None = None  # set while its driver leaves it asleep

@@ -62,7 +62,9 @@ class StandalonePeer:
         self._invitation = invitation or ""
         self._failure: InputError | None = None
         credential = config.credential or (_NOT_YET if invitation else "")
-        self.service = PeerService(replace(self._config, credential=credential), self._open)
+        self.service = PeerService(
+            replace(self._config, credential=credential), self._open, digested=False
+        )
 
     def download(self, manifest: Manifest, path: Path) -> Store:
         return _Download(manifest, path, self._fail)

@@ -64,6 +64,7 @@ class _Partner:
 class UncodedFirst(Coded):
     def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
         super().__init__(config, collector, links)
+        collector.in_order = True  # so one pass of SHA-256 checks each generation and the file
         self._n = n = collector.manifest.packets
         self._units = unit_vectors(n, collector.field.itemsize)
         self._rows = {unit: row for row, unit in enumerate(self._units)}

@@ -12,10 +12,10 @@ from typing import Protocol
 
 from subspan.coding.checksum import crc32
 from subspan.coding.manifest import FilePath, Manifest, open_file
+from subspan.coding.write_behind import WriteBehind
 from subspan.errors import InputError
 
 _CHUNK = 1 << 18
-_WRITE_BACK_FROM = 1 << 22
 
 
 class Store(Protocol):
@@ -150,6 +150,7 @@ class DiskStore(_FileStore):
         super().__init__(manifest, path)
         reuse_freed_memory()
         self._whole = hashlib.sha256()  # of the finished generations
+        self._behind = WriteBehind()
         self._tried: tuple[bytes, hashlib._Hash] | None = None
         if os.path.lexists(self.path):
             self.sha256 = self._hash_file()
@@ -192,21 +193,23 @@ class DiskStore(_FileStore):
     def append(self, data: bytes) -> None:
         self._check_next(data)
         last = self.finished + 1 == self.manifest.generations
+        start = self.manifest.span(self.finished)[0]
         self._current.parent.mkdir(parents=True, exist_ok=True)
         with open(self._current, "ab") as file:
+            self._behind.before_writing(file.fileno(), start)
             # Whatever a failed write or an earlier process left beyond the finished part goes.
-            if file.tell() != (start := self.manifest.span(self.finished)[0]):
+            if file.tell() != start:
                 file.truncate(start)
             file.write(data)
             file.flush()
             if last:
                 os.fsync(file.fileno())
-            elif len(data) >= _WRITE_BACK_FROM and hasattr(os, "posix_fadvise"):
-                # Linux starts writing these pages out, so that the last fsync has little to do.
-                os.posix_fadvise(file.fileno(), start, len(data), os.POSIX_FADV_DONTNEED)
+            else:
+                self._behind.after_writing(file.fileno(), start, len(data))
         whole = self._hash_with(data)
         if last:
-            intact = self._scan() == [*self._crcs[: self.finished], crc32(data)]
+            crcs = [*self._crcs[: self.finished], crc32(data)]
+            intact = (start and self._behind.untouched) or self._scan() == crcs
             sha256 = whole.hexdigest() if intact else self._hash_changed_file()
             self._check_hash(sha256, self._current)
             _rename_without_replacing(self._current, self.path)

@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from typing import Any, Self
 
 from subspan.plugins.loading import PluginSources, find_plugins, loaded
+from subspan.process.blocking import MakeLoop
 from subspan.protocol.http import HttpTransport, Tls
 from subspan.protocol.service import Service
 
@@ -17,6 +18,8 @@ ServiceMain = Callable[[HttpTransport, Ready], Awaitable[None]]
 
 class Running:
     """A service that listens at `address` until it is stopped, as leaving a `with` block does."""
+
+    make_loop: MakeLoop = None
 
     def __init__(self, main: ServiceMain, tls: Tls | None = None) -> None:
         self._ready: Future[tuple[str, Service]] = Future()
@@ -67,8 +70,9 @@ class Running:
                 await transport.close()
 
         try:
-            with contextlib.suppress(asyncio.CancelledError):
-                asyncio.run(live())
+            runner = asyncio.Runner(loop_factory=self.make_loop)
+            with contextlib.suppress(asyncio.CancelledError), runner:
+                runner.run(live())
         except BaseException as error:
             if not self._ready.done():
                 self._ready.set_exception(error)

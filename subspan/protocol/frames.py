@@ -7,6 +7,7 @@ from typing import Annotated
 import msgpack
 import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from subspan.coding.checksum import crc32
 from subspan.protocol import limits
@@ -122,6 +123,7 @@ _MOST_PARTS = 256  # so that a frame that comes a byte at a time costs no more t
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Frame).decode
 _decode_list = msgspec.msgpack.Decoder(list[Frame]).decode
+_decode_packet = msgspec.msgpack.Decoder(Packet).decode
 
 
 def sealed(data: bytes, generation: int, slot: int) -> Packet:
@@ -155,22 +157,42 @@ class FrameReader:
 
     def feed(self, chunk: bytes, limit: int) -> list[Frame]:
         """The frames that end in `chunk`. None may be longer than `limit` bytes."""
-        data = chunk
+        data: bytes | memoryview = chunk
+        frames: list[Frame] = []
         if self.unfinished:
-            self.unfinished.append(chunk)
-            self._missing -= len(chunk)
-            if self._missing > 0 and len(self.unfinished) < _MOST_PARTS:
-                return []
-            data = b"".join(self.unfinished)
+            if 0 < self._missing <= len(chunk) and (ended := self._end_packet(chunk, limit)):
+                frames, data = [ended[0]], ended[1]
+            else:
+                self.unfinished.append(chunk)
+                self._missing -= len(chunk)
+                if self._missing > 0 and len(self.unfinished) < _MOST_PARTS:
+                    return []
+                data = b"".join(self.unfinished)
             self.unfinished.clear()
-        elif len(data) <= limit and (frames := _whole_frames(data)):
-            return frames
+        elif len(chunk) <= limit and (whole := _whole_frames(chunk)):
+            return whole
         try:
-            return self._split(memoryview(data), limit)
+            return frames + self._split(memoryview(data), limit)
         except (RecursionError, msgpack.StackError):
             raise Refused("a frame is nested too deeply") from None
         except ValueError as error:
             raise Refused(f"not a frame: {str(error) or 'malformed msgpack'}") from None
+
+    def _end_packet(self, chunk: bytes, limit: int) -> tuple[Packet, memoryview] | None:
+        """The long packet whose data ends in `chunk`, copied just once, and what follows it."""
+        first, *middle = self.unfinished
+        head, view = _LONG_PACKET.match(first), memoryview(chunk)
+        assert head is not None
+        rest = view[self._missing :]
+        try:
+            end = _tail_length(head, rest, limit)
+            hollow = _decode_packet(head[1] + b"\xa4type\xa6packet\xa4data\xc4\0" + rest[:end])
+        except (ValueError, RecursionError, msgpack.UnpackException):
+            return None  # it is not all here, or is bad: `_split` tells which
+        if sum(map(len, self.unfinished)) + self._missing + end > limit or hollow.data:
+            return None
+        data = b"".join([first[head.end() :], *middle, view[: self._missing]])
+        return replace(hollow, data=data), rest[end:]
 
     def _split(self, view: memoryview, limit: int) -> list[Frame]:
         frames: list[Frame] = []
@@ -181,16 +203,16 @@ class FrameReader:
                 self.unfinished.append(view)
                 self._missing = end - len(view)
                 return frames
-            tail = _unpacker(view[end : end + limits.FRAME_OVERHEAD], limit)
             try:
-                for _ in range(2 * (head[1][0] - _MAP_OF_TWO)):
-                    tail.skip()
+                end += _tail_length(head, view[end:], limit)
             except msgpack.OutOfData:
                 break
-            if (end := end + tail.tell()) > min(limit, len(view)):
+            if end > min(limit, len(view)):
                 break
             frames.append(_decode(view[:end]))
             view = view[end:]
+        if not view:
+            return frames
         unpacker, start = _unpacker(view, limit), 0
         while start < len(view):
             try:
@@ -221,6 +243,15 @@ def _whole_frames(data: bytes) -> list[Frame] | None:
         return _decode_list(b"\xdd" + count.to_bytes(4) + data)
     except (ValueError, RecursionError):
         return None
+
+
+def _tail_length(head: re.Match[bytes], after_data: memoryview, limit: int) -> int:
+    """Of the fields that follow a long packet's data."""
+    tail = _unpacker(after_data[: limits.FRAME_OVERHEAD], limit)
+    for _ in range(2 * (head[1][0] - _MAP_OF_TWO)):
+        tail.skip()
+    length: int = tail.tell()
+    return length
 
 
 def _unpacker(data: memoryview, limit: int) -> msgpack.Unpacker:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import atexit
 import contextlib
 import gc
+import os
 import sys
 from collections.abc import Callable, Iterator
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +17,7 @@ import typer
 from subspan.errors import InputError
 from subspan.process import flags
 from subspan.process.flags import flag
+from subspan.process.garbage import uncollected
 from subspan.process.terminal import JsonFlag, notify, print_json, print_lines
 
 if TYPE_CHECKING:
@@ -38,6 +41,8 @@ def fetch(
 
     `on_progress` is given the bytes held and the file's size.
     """
+    import uvloop
+
     from subspan.process.blocking import block_on
     from subspan.process.tokens import INVITATION, read_key
     from subspan.protocol.http import Tls
@@ -51,7 +56,7 @@ def fetch(
     invitation = invitation or read_key(INVITATION)
     told = on_progress or (lambda held, size: None)
     job = Fetch(registrar, sha256, path, invitation, patience, stay, told)
-    return block_on(job.run(listen, advertise, tls or Tls()))
+    return block_on(job.run(listen, advertise, tls or Tls()), uvloop.new_event_loop)
 
 
 def command(
@@ -72,6 +77,10 @@ def command(
 ) -> None:
     """Get a shared file, serving others meanwhile. Run it again to resume."""
     atexit.register(gc.freeze)  # a last collection would take a tenth of a second
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin as numpy loads
+    with uncollected():
+        import_module("testbed.sharing.download")
+        gc.freeze()
     with _progress() as on_progress:
         fetched = fetch(
             address,

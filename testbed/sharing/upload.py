@@ -3,6 +3,8 @@
 import secrets
 from pathlib import Path
 
+import uvloop
+
 from controller.config import ControllerConfig
 from controller.core import Controller
 from peer.schemes.uncoded_first import SharingConfig
@@ -24,6 +26,8 @@ from testbed.sharing import settings as sharing
 
 class Share(Running):
     """`address` is for `fetch`, which in a swarm with a secret needs the `invitation` too."""
+
+    make_loop = staticmethod(uvloop.new_event_loop)
 
     def __init__(self, path: Path, place: Place, secret: Secret, tls: Tls, *, signed: bool) -> None:
         with open_file(path) as file:

@@ -8,7 +8,7 @@ import msgspec
 import psutil
 import pytest
 
-from subspan.coding import DiskStore, MemoryStore, SourceFile, describe
+from subspan.coding import DiskStore, MemoryStore, SourceFile, describe, stores
 from subspan.errors import InputError
 from subspan.seeds import generator
 
@@ -195,3 +195,26 @@ def test_a_download_that_changed_after_it_was_hashed_is_not_handed_over(path, pa
     with pytest.raises(InputError, match="SHA-256"):
         store.append(PARTS[2])
     assert not path.exists()
+
+
+@pytest.mark.parametrize("damaged_after", [None, 0, 4])
+def test_a_large_download_is_read_back_only_if_somebody_else_wrote_to_it(
+    monkeypatch, path, part, damaged_after
+):
+    size = 1 << 22
+    data = bytes(range(251)) * (6 * size // 251)
+    store = DiskStore(describe(data, field=256, packets=4, packet_size=size // 4), path)
+    reads = []
+    monkeypatch.setattr(stores, "open_file", lambda name: reads.append(name) or open(name, "rb"))  # noqa: SIM115
+    for index in range(5):
+        store.append(data[index * size : (index + 1) * size])
+        if index == damaged_after:
+            with part.open("r+b") as file:  # at once, and with no change of length
+                file.write(b"\xff")
+    if damaged_after is None:
+        store.append(data[5 * size :])
+        assert path.read_bytes() == data and bool(reads) != hasattr(os, "posix_fadvise")
+    else:
+        with pytest.raises(InputError, match="SHA-256"):
+            store.append(data[5 * size :])
+        assert not path.exists()

@@ -45,3 +45,14 @@ def test_bad_ones_are_refused(fields, message, step):
     with pytest.raises(Refused, match=message):
         for start in range(0, len(stream), step):
             reader.feed(stream[start : start + step], LIMIT)
+
+
+@pytest.mark.parametrize("size", [40, 5000])
+@pytest.mark.parametrize("step", [700, 10**6])
+def test_a_payload_that_looks_like_frames_is_only_a_payload(size, step):
+    inner = encode_frames([Want(1), Want(2)])
+    frames = [Want(4), sealed(inner.ljust(size, b"\0"), 1, 2), Want(5)]
+    for some in frames, frames[1:], frames[:2]:
+        stream, reader = encode_frames(some), FrameReader()
+        chunks = (stream[start : start + step] for start in range(0, len(stream), step))
+        assert [frame for chunk in chunks for frame in reader.feed(chunk, LIMIT)] == some
