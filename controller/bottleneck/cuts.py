@@ -1,6 +1,6 @@
 """What gets through to a group, measured once all the links that feed it have begun."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection
 from operator import sub
 from typing import NamedTuple
 
@@ -105,16 +105,17 @@ def _without_tail(stamps: Stamps) -> Stamps:
     return most if slope(stamps[max(0, len(most) - 1) :]) < _TAIL * slope(most) else stamps
 
 
-def may_hide_a_link(seen: Observed, cut: Cut, slower: Iterable[str]) -> bool:
+def may_hide_a_link(seen: Observed, cut: Cut, is_slower: Callable[[str], bool]) -> bool:
     """Whether an outsider began so late that a link from it would have carried nothing.
 
     Where links are two-way, the group would have fed that peer, so no other need be feared.
     """
-    outsiders = seen.growth.keys() - cut.members - set(slower)
+    others: Collection[str] = seen.growth
     if seen.two_way:
-        fed = {child for name in cut.members for child in seen.children[name]}
-        outsiders &= fed - {name for index in cut.ports for name in seen.ports[index].senders}
-    return any(seen.ready[name] >= cut.until - 1 for name in outsiders)
+        fed = {child for name in cut.members for child in seen.children[name] if child in others}
+        others = fed - {name for index in cut.ports for name in seen.ports[index].senders}
+    late = (name for name in others if seen.ready[name] >= cut.until - 1)
+    return any(name not in cut.members and not is_slower(name) for name in late)
 
 
 def _ports_into(seen: Observed, group: Group) -> tuple[list[int], list[int]]:

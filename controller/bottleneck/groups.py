@@ -7,6 +7,7 @@ the neighbours that add the least. It follows the inferred links, which keeps it
 tries the peers with unexplained ports all at once.
 """
 
+import heapq
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -115,16 +116,35 @@ class _Search:
     def _downstream(self, members: set[str], joint: Growth) -> set[str]:
         """Peers so far behind that they began too late to compare, and that only the group fed."""
         seen, last = self._seen, _last_telling(joint) - 2 * self._seen.log.skew
-        late, newest = set[str](), members
-        while newest:
-            fed = _union(seen.children, newest) - members - late
-            late |= (newest := {name for name in fed if seen.began.get(name, last) > last})
+        late = self._late_children(members, last)
         inside, waiting = members | late, list(late)
         for name in waiting:
             if name in late and any(map(inside.isdisjoint, seen.senders_of[name])):
                 late.remove(name)
                 inside.remove(name)
                 waiting += seen.children[name] & late
+        return late
+
+    def _late_children(self, members: set[str], last: int) -> set[str]:
+        """In order of time, and not past one that an earlier outsider fed: that is half a swarm."""
+        seen, late, skew = self._seen, set[str](), 2 * self._seen.log.skew
+        met = _union(seen.children, members) - members
+        waiting = sorted(
+            (seen.began[name], name) for name in met if seen.began.get(name, last) > last
+        )
+
+        def may_be_inside(sender: str, when: int) -> bool:
+            is_later = sender in seen.began and seen.began[sender] + skew >= when
+            return is_later or sender in members or sender in late
+
+        while waiting:
+            when, name = heapq.heappop(waiting)
+            if all(any(may_be_inside(s, when) for s in each) for each in seen.senders_of[name]):
+                late.add(name)
+                for child in seen.children[name] - met - members:
+                    met.add(child)
+                    if seen.began.get(child, last) > last:
+                        heapq.heappush(waiting, (seen.began[child], child))
         return late
 
     def _border(self, members: set[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """Which of the slow groups are bottlenecks, which are not, and of which there is no telling."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Mapping
 
 from controller.bottleneck.cuts import Cut, carried, may_hide_a_link, measure_cut, source_rate
 from controller.bottleneck.findings import FEWEST_PEERS, Bottleneck, Bottlenecks, Doubt
@@ -50,10 +50,9 @@ def _in_stamps(seen: Observed, inference: Inference) -> Bottlenecks:
     for cut in cuts:
         if not (may_be_choked(cut.rate, source) if cut.rate else _seems(cut, source)):
             continue
-        slower = (name for name, rate in slowest.items() if 4 * rate <= cut.overall)
         if _is_disturbed(seen):
             doubts.append((cut, "disturbed"))
-        elif cut.rate is None or _is_early(seen, cut, source, slower):
+        elif cut.rate is None or _is_early(seen, cut, source, slowest):
             doubts.append((cut, "short"))
         elif is_choked(cut.rate, source):
             sure.append(cut)
@@ -74,9 +73,11 @@ def _seems(cut: Cut, source: Rate) -> bool:
     return seems_choked(cut.overall, source.value)
 
 
-def _is_early(seen: Observed, cut: Cut, source: Rate, slower: Iterable[str]) -> bool:
+def _is_early(seen: Observed, cut: Cut, source: Rate, slowest: Mapping[str, float]) -> bool:
     """Whether the group might have had more, had the generation lasted."""
-    return carried(seen, cut) > SURELY_BELOW * source.value or may_hide_a_link(seen, cut, slower)
+    return carried(seen, cut) > SURELY_BELOW * source.value or may_hide_a_link(
+        seen, cut, lambda name: name in slowest and 4 * slowest[name] <= cut.overall
+    )
 
 
 def _is_disturbed(seen: Observed) -> bool:
