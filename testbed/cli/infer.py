@@ -9,10 +9,11 @@ import msgspec
 import typer
 
 from subspan.errors import InputError
-from subspan.process.terminal import JsonFlag, notify, print_json, print_lines
+from subspan.process.terminal import JsonFlag, Plugins, notify, print_json, print_lines
 
 if TYPE_CHECKING:
     from controller.inference import Answer
+    from subspan.plugins.loading import PluginSources
 
 
 def infer(
@@ -29,6 +30,7 @@ def infer(
     missing: Sequence[str] = (),
     truth: str | Path | None = None,
     out: str | Path | None = None,
+    plugins: "PluginSources" = None,
 ) -> dict[str, Any]:
     """The links and bottlenecks behind a log or a run's folder, as the object that `--json` prints.
 
@@ -36,6 +38,8 @@ def infer(
     """
     from controller import inference
     from controller.bottleneck import find_bottlenecks
+    from controller.inference.method import PLUGGED_METHODS, by_plugin
+    from subspan.plugins.loading import find_plugins, loaded
     from testbed.results.true_links import read_true_links, score
 
     paths = [trace] if isinstance(trace, str | PathLike) else trace
@@ -48,7 +52,14 @@ def infer(
     stated = inference.Stated(field, packets, sources, polynomial, skew, tuple(missing))
     log = inference.read_log(files, stated)
     log.notices[:0] = notices
-    found = inference.infer(log, method, max_error)
+    with loaded(find_plugins(plugins)):
+        if method is not None and method in PLUGGED_METHODS:
+            found = by_plugin(log.first, method, None)
+            found.notices.extend(log.notices)
+            if len(log.generations) > 1:
+                found.notices.append(f"{method} is a plug-in, and read the first generation only.")
+        else:
+            found = inference.infer(log, method, max_error)
     flow = find_bottlenecks(log, found)
     scored = None if true_links is None else score(found, true_links)
     if graphml is not None:
@@ -107,6 +118,7 @@ def command(
         str | None, typer.Option(metavar="GRAPH", help="Score the answer against this graph.")
     ] = None,
     out: Annotated[Path | None, typer.Option(help="Write report.html in this folder.")] = None,
+    plugins: Plugins = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Infer links, their latencies and bottlenecks from logs of coding vectors alone."""
@@ -123,6 +135,7 @@ def command(
         missing=missing or (),
         truth=truth,
         out=out,
+        plugins=plugins,
     )
     if as_json:
         print_json(result)

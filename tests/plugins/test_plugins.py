@@ -99,6 +99,17 @@ def test_an_inference_method_is_scored_and_its_run_opens_without_it(plugin, tmp_
     assert testbed.infer(tmp_path / "run")["edges"] == [["0", "1"], ["1", "2"]]
 
 
+def test_an_inference_method_reads_a_stored_trace(plugin, tmp_path):
+    settings = SMALL | {"topology.graph": "line:3", "testbed.report": False}
+    testbed.run(settings=settings, transport="memory", out=tmp_path / "run")
+    path = plugin(EARLIEST.replace("nobody", "2"))
+    done = subspan("infer", tmp_path / "run", "--plugin", path, "--method", "mine", "--json")
+    assert json.loads(done.stdout)["edges"] == [["2", "1"]], done.stderr
+    broken = plugin('@register("bad")\n' + BROKEN["inference.method"], "bad")
+    with pytest.raises(InputError, match="line 5: ZeroDivisionError"):
+        testbed.infer(tmp_path / "run", method="bad", plugins=broken)
+
+
 @pytest.mark.parametrize("transport", ["memory", "http"])
 @pytest.mark.parametrize("key", BROKEN)
 def test_an_error_in_a_run_names_the_file_and_line(plugin, key, transport):
