@@ -34,7 +34,7 @@ def run(python, peers):
 
 def speed():
     runs = {python: [] for python in (released_python(), sys.executable)}
-    for _ in range(3):
+    for _ in range(5):
         for python, done in runs.items():
             done.append(run(python, 3000))
     before, now = ([median(column) for column in zip(*each, strict=True)] for each in runs.values())

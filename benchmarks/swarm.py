@@ -19,6 +19,7 @@ import psutil
 
 import testbed
 from benchmarks.bare_http import posts_per_second
+from benchmarks.bare_sockets import frames_per_second
 
 REPEATS = 3
 SMALL = {"content.packet_size": 64, "content.size": 4096, "inference.method": "off"}
@@ -36,8 +37,8 @@ def check(what, value, target, *, at_most=False):
     return met
 
 
-def packets_per_second(peers, workers, generations=1):
-    settings = SMALL | {"content.size": 4096 * generations}
+def packets_per_second(peers, workers, generations=1, window="auto"):
+    settings = SMALL | {"content.size": 4096 * generations, "protocol.window": window}
     result = testbed.run(topology=f"overlay:{peers}", settings=settings, workers=workers)
     assert result.ok, result.failed
     return result.delivery.packets / result.timing.dissemination_s
@@ -68,17 +69,20 @@ def watched_run(*arguments, every=0.25):
 
 
 def throughput():
-    bare_1, swarm_1, bare_2, swarm_2 = in_turns(
+    bare_1, swarm_1, narrow, sockets, bare_2, swarm_2 = in_turns(
         lambda: posts_per_second(1),
         lambda: packets_per_second(500, 1, generations=4),
+        lambda: packets_per_second(500, 1, generations=4, window=1),
+        frames_per_second,
         lambda: posts_per_second(2),
         lambda: packets_per_second(500, 2, generations=4),
-        repeats=5,
     )
     print(f"one process: {swarm_1:,.0f} packets/s, {bare_1:,.0f} POSTs/s")
+    print(f"  with a window of 1: {narrow:,.0f} packets/s, {narrow / bare_1:.2f} times the POSTs")
+    print(f"  sockets alone: {sockets:,.0f} frames/s, {sockets / bare_1:.2f} times the POSTs")
     print(f"two processes: {swarm_2:,.0f} packets/s, {bare_2:,.0f} POSTs/s")
     return [
-        check("packets over POSTs, one process", swarm_1 / bare_1, 3),
+        check("packets over POSTs, one process", swarm_1 / bare_1, 6),
         check("packets over POSTs, two processes", swarm_2 / bare_2, 3),
         check("two workers over one", swarm_2 / swarm_1, 1.6),
     ]
