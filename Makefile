@@ -21,7 +21,9 @@ JOBS ?= -n 2
 demo: $(VENV)/.product  ## Send a file over GEANT, infer its links and locate an attacker
 	$(BIN)/subspan run examples/demo.toml
 
+# The tests start hundreds of processes, each of which might otherwise compile the source anew.
 test: $(VENV)/.tools  ## Run the tests
+	$(BIN)/python -m compileall -q subspan peer registrar controller testbed
 	$(BIN)/python -m pytest -q -n 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.tools

@@ -8,7 +8,7 @@ kernel = Extension(
     "subspan.coding._kernel",
     sources=sorted(glob("subspan/coding/kernel/*.c")),
     depends=sorted(glob("subspan/coding/kernel/*.h")),
-    extra_compile_args=["-O3", "-fvisibility=hidden"],
+    extra_compile_args=["-O3", "-g1", "-fvisibility=hidden"],
     # Without a compiler the package still installs, and runs on numpy.
     optional=True,
 )

@@ -3,6 +3,10 @@ import os
 import pytest
 from hypothesis import settings
 
+# Each of the hundreds of processes that the tests start would spend a tenth of a second on
+# numpy's idle threads, and as much on reading the system's certificates, which no test trusts.
+os.environ |= {"OPENBLAS_NUM_THREADS": "1", "SSL_CERT_FILE": os.devnull}
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -1,5 +1,7 @@
 """One process of a run: the registrar, the controller or a worker.
 
+Its arguments are the descriptor of its clock line, and its name for `ps`.
+
 Its orders, secrets included, come on standard input, where no other user can see them. It prints
 its address when it is ready, and it lives only as long as that pipe stays open.
 """
@@ -101,7 +103,7 @@ def main() -> None:
     _wait_for_turns()
     spec = msgspec.json.decode(line, type=ProcessSpec)
     with loaded(spec.plugins):
-        uvloop.run(_serve(spec, socket.socket(fileno=int(sys.argv[2]))))
+        uvloop.run(_serve(spec, socket.socket(fileno=int(sys.argv[1]))))
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ class InProcesses(Backend):
         self._lines[name] = await ClockLine.open(ours)
         with theirs, (self._logs / f"{name}.log").open("ab") as log:
             process = self._processes[name] = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-P", "-m", "testbed.backends.child", name, str(theirs.fileno())),
+                *(sys.executable, "-P", "-m", "testbed.backends.child", str(theirs.fileno()), name),
                 pass_fds=[theirs.fileno()],
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.PIPE,
