@@ -7,7 +7,7 @@ import json
 import subprocess
 import sys
 import tempfile
-from statistics import median
+from statistics import mean, median
 
 from benchmarks.released import released_python
 from benchmarks.swarm import check
@@ -17,18 +17,20 @@ import json, resource, sys, time
 time.perf_counter = time.process_time  # so that other load on the machine counts for less
 import testbed
 settings = {"content.packets": 32, "content.packet_size": 64, "content.size": 2048}
-run = testbed.run(topology=f"overlay:{sys.argv[1]}", settings=settings, transport="memory")
+peers, seed = map(int, sys.argv[1:])
+run = testbed.run(topology=f"overlay:{peers}", seed=seed, settings=settings, transport="memory")
 assert run.ok and run.inference.right > 0.99 * run.inference.links
 gibibytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 timing = run.timing
-print(json.dumps([run.delivery.packets / timing.dissemination_s, timing.analysis_s, gibibytes]))
+figures = [run.delivery.packets / timing.dissemination_s, timing.analysis_s, gibibytes]
+print(json.dumps([*figures, time.process_time(), run.inference.right, run.inference.links]))
 """
 
 
-def run(python, peers):
-    """Packets a second, seconds of analysis, and peak GiB."""
+def run(python, peers, seed=1):
+    """Packets a second, seconds of analysis, peak GiB, seconds in all, and links right and all."""
     with tempfile.TemporaryDirectory() as elsewhere:
-        command = [python, "-c", RUN, str(peers)]
+        command = [python, "-c", RUN, str(peers), str(seed)]
         return json.loads(subprocess.check_output(command, cwd=elsewhere))
 
 
@@ -47,14 +49,20 @@ def speed():
 
 
 def growth():
-    few, many = (run(sys.executable, peers)[1] for peers in (3000, 30_000))
+    """Over three seeds, since the search for bottlenecks has more to do in some swarms."""
+    turns = [
+        [run(sys.executable, peers, seed)[1] for peers in (3000, 30_000)] for seed in (1, 2, 3)
+    ]
+    few, many = map(mean, zip(*turns, strict=True))
+    print("by seed:", ", ".join(f"{small:.1f} and {large:.1f} s" for small, large in turns))
     print(f"analysis: {few:.1f} s for 3,000 peers, {many:.1f} s for 30,000")
     return [check("time for ten times the peers", many / few, 13, at_most=True)]
 
 
 def largest():
-    rate, analysis, peak = run(sys.executable, 100_000)
+    rate, analysis, peak, seconds, right, links = run(sys.executable, 100_000)
     print(f"100,000 peers: {rate:,.0f} packets a second, and {analysis:.0f} s of analysis")
+    print(f"{seconds:.0f} s in all; {right:,} of {links:,} links were inferred rightly")
     return [check("peak GiB", peak, 8, at_most=True)]
 
 

@@ -63,9 +63,9 @@ class PrefixSieve:
     def __init__(self, field: Field, n: int, spaces: Collection[Subspace]) -> None:
         self._field, self._n = field, n
         self._count = checks_needed(field.order, len(spaces) // _FEW + 1)
-        self._duals = np.zeros((len(spaces), n + 1, n), field.dtype)  # all pass the last row
-        for duals, space in zip(self._duals, spaces, strict=True):
-            duals[:n] = dual_rows(space)
+        duals = [dual_rows(each, min(n, each.dim + self._count)) for each in spaces]
+        self._starts = np.cumsum([1, *map(len, duals)])
+        self._duals = np.concatenate([np.zeros((1, n), field.dtype), *duals])  # all pass row 0
 
     def holders(self, nodes: Indices, dims: Indices, vectors: Symbols) -> Indices:
         """Two rows: a vector's index, and one of `nodes` whose prefix of `dims` may hold it."""
@@ -73,8 +73,9 @@ class PrefixSieve:
         tiers = dims // max(_FEW, self._n // _TIERS)
         for tier in np.unique(tiers):
             some = nodes[tiers == tier]
-            rows = np.minimum(dims[tiers == tier] + np.arange(self._count)[:, None], self._n)
-            for vector, node in self._pairs(self._duals[some, rows], vectors):
+            rows = dims[tiers == tier] + np.arange(self._count)[:, None]
+            checks = self._duals[np.where(rows < self._n, self._starts[some] + rows, 0)]
+            for vector, node in self._pairs(checks, vectors):
                 found.append(np.array([vector, some[node]]))
         return np.concatenate(found, axis=1)
 

@@ -246,17 +246,21 @@ def depths(space: Subspace, vectors: Symbols) -> list[int]:
     return space.field._arithmetic.depths(space._rows, space._pivots, space._dim, vectors)
 
 
-def dual_rows(space: Subspace) -> Symbols:
-    """A basis of the whole space, in which the rows from k on are orthogonal to `prefix(k)`.
+def dual_rows(space: Subspace, count: int) -> Symbols:
+    """`count` independent rows, from `dim` to `width` of them. Row k is orthogonal to `prefix(k)`.
 
-    Row k is zero except at the first k + 1 pivots, which are nearly always the first columns.
+    It is zero except at the first k + 1 pivots, which are nearly always the first columns. Past
+    `dim`, the other columns stand in for pivots.
     """
-    field, width = space.field, space.width
-    units, weights = unit_rows(width, width, field.dtype), np.empty((width, width), field.dtype)
-    if space._dim < width:
-        space = span(field, np.concatenate([space.basis, units]))[0]
-    field._arithmetic.eliminate(space._rows, space._pivots, width, units, weights)
-    return weights.T
+    field, dim, columns = space.field, space.dim, space.pivots
+    if count > dim:
+        columns = np.append(columns, np.delete(np.arange(space.width), columns)[: count - dim])
+    triangle, units = unit_rows(count, count, field.dtype), unit_rows(count, count, field.dtype)
+    triangle[:dim] = space.basis.take(columns, 1)
+    inverse, rows = np.empty_like(units), np.zeros((count, space.width), field.dtype)
+    field._arithmetic.eliminate(triangle, np.arange(count, dtype=np.int64), count, units, inverse)
+    rows[:, columns] = inverse.T
+    return rows
 
 
 def with_room(field: Field, width: int, rows: int) -> Subspace:

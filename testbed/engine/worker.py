@@ -5,7 +5,6 @@ A slot has two steps. In `send` every peer writes its frames, and the worker cou
 """
 
 import asyncio
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -32,6 +31,7 @@ from testbed.engine.network.pacing import Pacing
 from testbed.engine.orders import State, WorkerConfig
 from testbed.engine.pollution import sample_buffer
 from testbed.engine.sleepers import Sleepers
+from testbed.engine.tally import Tally
 
 
 class _CountingPeer(PeerService):
@@ -75,10 +75,7 @@ class Worker(Service):
         self._stores: dict[str, Store] = {}
         self._paths: dict[str, Path] = {}
         self._progress: dict[str, tuple[int, int, bool, int]] = {}
-        self._sent: Counter[int] = Counter()
-        self._received: Counter[int] = Counter()
-        self._expected: dict[int, int] = {}
-        self._all_in: asyncio.Event | None = None
+        self._tally = Tally(config.worker_of, config.deadline)
         self._clocks: list[asyncio.Task[None]] = []
         self._attackers = {attacker.node: attacker for attacker in config.attackers}
         self._lost_buffers: dict[str, list[orders.Sample]] = {}
@@ -110,7 +107,7 @@ class Worker(Service):
                 service.pacing = self._pacing
                 self._pacing.touched.add(name)
             if isinstance(service, _CountingPeer):
-                service.count = self._count
+                service.count = self._tally.receive
             service.address = await self._transport.serve(service)
             self.nodes[name], self._states[name] = Node(service, self._transport), "up"
         if not (config.timed or self._free):
@@ -140,15 +137,15 @@ class Worker(Service):
             traffic = order.traffic or orders.Traffic()
             queued = self._pacing.send(order.slot, traffic)
             for receiver, count in self._pacing.release(order.slot, traffic):
-                self._sent[self._config.worker_of[receiver]] += count
-            return orders.Sent(dict(self._sent), queued)
+                self._tally.sent[self._config.worker_of[receiver]] += count
+            return orders.Sent(dict(self._tally.sent), queued)
         sleepers = self._sleepers
         nodes = list(self.nodes.values()) if sleepers is None else sleepers.to_send(order.slot)
         if order.slot and not self._free and self._instant:
             for node in nodes:
                 node.transmit(order.slot)
         elif order.slot and not self._free:
-            worker_of, sent = self._config.worker_of, self._sent
+            worker_of, sent = self._config.worker_of, self._tally.sent
             for node in nodes:
                 for receiver, frames in node.transmit(order.slot).items():
                     sent[worker_of[receiver]] += len(frames)
@@ -157,14 +154,14 @@ class Worker(Service):
                 nodes[index].transmit()
         elif order.slot and not self._clocks:
             self._clocks = [asyncio.create_task(node.run_free()) for node in nodes]
-        return orders.Sent(dict(self._sent))
+        return orders.Sent(dict(self._tally.sent))
 
     async def settle(self, order: orders.Settle) -> orders.Settled:
         for clock in self._clocks:
             if clock.done():
                 raise_any_failure()
                 clock.result()
-        short = await self._wait_for_frames(order.frames)
+        short = await self._tally.wait_for(order.frames)
         pending_calls, callers, changed = [], [], list[orders.Progress]()
         due, self._highest_slot = self._to_settle(order), 0
         for service, elapsed in due:
@@ -269,28 +266,6 @@ class Worker(Service):
         self._states[service.name], service.up = state, state == "up"
         if self._pacing is not None:
             self._pacing.touched.add(service.name)
-
-    def _count(self, sender: str, frames: int) -> None:
-        worker = self._config.worker_of.get(sender)
-        if worker is not None:
-            received = self._received[worker] = self._received[worker] + frames
-            if self._all_in and received >= self._expected.get(worker, 0) and not self._short():
-                self._all_in.set()
-
-    def _short(self) -> list[int]:
-        return [worker for worker, due in self._expected.items() if self._received[worker] < due]
-
-    async def _wait_for_frames(self, expected: dict[int, int]) -> list[int]:
-        self._expected, before = expected, -1
-        while self._short() and before != (before := self._received.total()):
-            self._all_in = asyncio.Event()
-            try:
-                async with asyncio.timeout(self._config.deadline):
-                    await self._all_in.wait()
-            except TimeoutError:
-                continue  # go on waiting only if frames are still coming
-        self._all_in = None
-        return self._short()
 
     def _opener(self, name: str) -> Callable[[Manifest], Store]:
         config = self._config

@@ -11,7 +11,8 @@ from peer.core import Peer
 from peer.counters import Counters
 from subspan.coding import MemoryStore, describe
 from subspan.protocol import limits
-from subspan.protocol.frames import FrameReader, Have, Need, Packet, Poll, Request, encode_frames
+from subspan.protocol.frame_reader import FrameReader
+from subspan.protocol.frames import Have, Need, Packet, Poll, Request, encode_frames
 from subspan.protocol.messages import Assignment, Neighbour
 from subspan.protocol.refusal import Refused
 from subspan.protocol.settings import Attacker, Protocol

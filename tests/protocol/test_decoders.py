@@ -21,7 +21,8 @@ from subspan.coding import MemoryStore, describe
 from subspan.protocol import endpoints
 from subspan.protocol import messages as m
 from subspan.protocol.access import Secret
-from subspan.protocol.frames import Frame, FrameReader, Packet, Vote, Want, encode_frames
+from subspan.protocol.frame_reader import FrameReader
+from subspan.protocol.frames import Frame, Packet, Vote, Want, encode_frames
 from subspan.protocol.memory import MemoryTransport
 from subspan.protocol.refusal import Failure, HangUp, Refused
 from subspan.protocol.service import Call, Endpoint

@@ -6,7 +6,8 @@ from itertools import pairwise
 import msgpack
 import pytest
 
-from subspan.protocol.frames import FrameReader, Packet, Want, encode_frames, sealed
+from subspan.protocol.frame_reader import FrameReader
+from subspan.protocol.frames import Packet, Want, encode_frames, sealed
 from subspan.protocol.refusal import Refused
 
 LIMIT = 71_000

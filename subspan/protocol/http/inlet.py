@@ -7,7 +7,7 @@ saves waking a task for each one, which is about a fifth of the cost of a small 
 import asyncio
 
 from subspan.protocol import limits
-from subspan.protocol.frames import FrameReader
+from subspan.protocol.frame_reader import FrameReader
 from subspan.protocol.service import Service
 
 ENDLESS = 2**62  # the Content-Length of a link: its body lasts as long as its connection

@@ -12,7 +12,7 @@ from aiohttp.http import HttpProcessingError
 from subspan.protocol import limits
 from subspan.protocol.access import ANONYMOUS, Access
 from subspan.protocol.endpoints import PACKETS_PATH
-from subspan.protocol.frames import FrameReader
+from subspan.protocol.frame_reader import FrameReader
 from subspan.protocol.http.inlet import ENDLESS, STREAMING, Inlet
 from subspan.protocol.http.metrics import CONTENT_TYPE, render_metrics
 from subspan.protocol.http.throttle import Throttle
