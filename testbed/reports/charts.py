@@ -13,6 +13,8 @@ PALETTE = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8
 
 _THEME = {
     "font": "sans-serif",
+    # Text is measured in Arial's widths, and a browser's own font may be a seventh wider.
+    "padding": {"left": 28, "right": 28, "top": 5, "bottom": 5},
     "range": {"category": PALETTE},
     "view": {"stroke": None},
     "axis": {"labelFontSize": 11, "titleFontSize": 12, "titleFontWeight": "normal"},
