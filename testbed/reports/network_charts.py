@@ -22,7 +22,7 @@ def finishing_chart(curves: Mapping[str, Sequence[float | None]], bound: float |
         alt.Chart({"values": points}, width=720, height=260)
         .mark_line(interpolate="step-after")
         .encode(
-            x=alt.X("seconds:Q", title="seconds"),
+            x=alt.X("seconds:Q", title="seconds", scale=alt.Scale(zero=True)),
             y=alt.Y("share:Q", title="% of honest peers", scale=alt.Scale(domain=[0, 100])),
             color=alt.Color("line:N", sort=list(map(printable, curves)), legend=legend),
             order="share:Q",
