@@ -134,7 +134,7 @@ class Collector:
         """What `take` would say of a packet whose generation is not open."""
         if self.field.order not in (1 << 8, 1 << 16):  # else any bytes are symbols
             self.field.from_wire(data[: self._packets * self.field.itemsize], self._packets)
-        return False if generation < self.generation or generation in self._decoded else None
+        return False if self.is_finished(generation) else None
 
     def store_decoded(self) -> None:
         """In order, as far as the store will take them."""

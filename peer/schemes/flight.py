@@ -106,9 +106,5 @@ class Flight:
         kept = _LOSS_MEMORY / (_LOSS_MEMORY + arrived + lost)
         self._arrived = self._arrived * kept + arrived
         self._resolved = self._resolved * kept + arrived + lost
-        if self._arrived != self._resolved:
-            # The 8 stand for packets that got through, so that one early loss is no rate.
-            share = (self._arrived + 8) / (self._resolved + 8)
-            self.delivery = min(1.0, max(_LEAST_DELIVERY, share))
-        else:
-            self.delivery = 1.0
+        # The 8 stand for packets that got through, so that one early loss is not taken for a rate.
+        self.delivery = min(1.0, max(_LEAST_DELIVERY, (self._arrived + 8) / (self._resolved + 8)))

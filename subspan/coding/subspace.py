@@ -175,7 +175,7 @@ class Subspace:
         return self.field.order, self.width
 
     def _check_comparable(self, other: "Subspace") -> None:
-        if self.width != other.width or self.field.order != other.field.order:
+        if self._ambient != other._ambient:
             raise InputError(f"{self} and {other} lie in different spaces")
 
     def _kernel_of(self, images: Symbols) -> "Subspace":
