@@ -156,6 +156,8 @@ class Peer:
             else:
                 packet = self._packet(link.name, data, generation)
             out.setdefault(link.name, []).append(packet)
+            if self.config.manifest is not None:  # only the source is given one
+                self.observations.record_sent(generation, link.name, slot, data)
             self.counters.sent += 1
         notices = scheme.notices()
         if self._votes:

@@ -4,15 +4,15 @@ import numpy as np
 
 from peer.arrivals import ArrivalLog
 from subspan.coding import Manifest, get_field
-from subspan.history import Arrivals, History, View, ViewQuery, summarise, view
+from subspan.history import Arrivals, History, Sent, View, ViewQuery, summarise, view
 
 
 class Observations:
     """A log of bounded length for each link and each of `generations`, however long the file."""
 
     __slots__ = (
-        "_clock", "_field", "_header", "_logs", "_packets", "_rng", "_since", "forgot",
-        "generations", "ports", "ticks",
+        "_clock", "_field", "_header", "_logs", "_packets", "_rng", "_sent", "_since",
+        "forgot", "generations", "ports", "ticks",
     )  # fmt: skip
 
     def __init__(
@@ -28,6 +28,7 @@ class Observations:
         self._logs: list[ArrivalLog[int]] = [
             ArrivalLog(manifest.packets) for _ in range(self.generations)
         ]
+        self._sent: dict[int, ArrivalLog[str]] = {}  # by generation, at the source
         self.forgot: list[tuple[int, int]] = []
         self.ticks: int | None = None  # of the peer so far, on the free clock
         self._clock: dict[int, int] = {}
@@ -48,6 +49,13 @@ class Observations:
         if self.ticks is not None and kept:
             self._clock[arrived] = self.ticks
 
+    def record_sent(self, generation: int, child: str, slot: int, data: bytes) -> None:
+        """Anybody can forge what looks like a packet of the source, so the source notes its own."""
+        if generation < self.generations:
+            if generation not in self._sent:
+                self._sent[generation] = ArrivalLog(self._packets)
+            self._sent[generation].add(child, slot, slot, data[: self._header], new=False)
+
     def history(self) -> History:
         return summarise(
             self._field,
@@ -57,10 +65,17 @@ class Observations:
             forgot=self.forgot,
             later=map(self._arrivals, range(1, self.generations)),
             clock=self._clock.items(),
+            sent=map(self._sent_of, range(max(self._sent, default=-1) + 1)),
         )
 
     def view(self, query: ViewQuery) -> View:
         return view(self._field, self._packets, self._arrivals(0), query)
+
+    def _sent_of(self, generation: int) -> Sent:
+        """Sorted, so that it does not tell which packets shared a link."""
+        logs = self._sent[generation].by_link().values() if generation in self._sent else ()
+        packets = sorted(each for log in logs for each in zip(log.sent, log.rows, strict=True))
+        return Sent(tuple(slot for slot, _ in packets), b"".join(row for _, row in packets))
 
     def _arrivals(self, generation: int) -> dict[int, Arrivals]:
         return {
