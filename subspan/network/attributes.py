@@ -79,6 +79,7 @@ class Attributes:
         self.of_nodes: dict[str, dict[str, float]] = {}
         self.names: dict[str, None] = {}  # as the file spells them, lengths aside
         self.problem: tuple[int | None, str] | None = None  # the first, with its line
+        self.has_round_trips = False
         self._implied: set[Link] = set()
 
     def read_node(self, node: str, found: Mapping[str, Any], line: int | None) -> None:
@@ -107,7 +108,9 @@ class Attributes:
             unit = means.unit or (None if means.vague else self.units.get(means.quantity))
             quantity = "latency" if means.quantity == "round trip" else means.quantity
             try:
-                values.setdefault(quantity, _convert(means.quantity, value, key, unit))
+                if quantity not in values:
+                    values[quantity] = _convert(means.quantity, value, key, unit)
+                    self.has_round_trips |= means.quantity == "round trip"
             except InputError as error:
                 if means.vague and not unit:
                     continue
@@ -121,8 +124,8 @@ class Attributes:
         return values
 
 
-def _slowness(values: dict[str, float]) -> tuple[float, float]:
-    return values.get("latency", math.inf), -values.get("bandwidth", 0)
+def _slowness(values: dict[str, float]) -> tuple[float, float, float]:
+    return values.get("latency", math.inf), -values.get("bandwidth", 0), values.get("loss", 0)
 
 
 def _convert(quantity: str, value: Any, key: str, unit: str | None) -> float:

@@ -1,4 +1,4 @@
-"""The paper's figures, and the real networks of the topohub package."""
+"""The paper's figures, a world of five regions, and the real networks of the topohub package."""
 
 from importlib import resources
 
@@ -17,6 +17,26 @@ _FIGURES = {
     "ancestors": "A>B A>C B>E C>D C>E C>u D>u E>u",
     "bottleneck": "S-A S-B S-C A-B A-C B-C A-D B-D C-D",
 }
+
+# From Csaba Kiraly, "SEACAST" (ethresear.ch/t/26167, update 1): each region's share of the peers,
+# and its one-way latencies in ms to the regions in this order.
+_REGIONS = {
+    "europe": (0.35, (8, 40, 70, 90, 110)),
+    "na-east": (0.20, (40, 8, 30, 80, 60)),
+    "na-west": (0.10, (70, 30, 8, 60, 70)),
+    "asia": (0.25, (90, 80, 60, 10, 70)),
+    "rest": (0.10, (110, 60, 70, 70, 15)),
+}
+
+
+def five_regions(draft: Draft, name: str) -> None:
+    if name != "five":
+        raise InputError(f"regions: has no network {name!r}; there is only regions:five")
+    for region, (share, latencies) in _REGIONS.items():
+        draft.shares[region] = share
+        for other, latency in zip(_REGIONS, latencies, strict=True):
+            draft.edge_with(region, other, True, {"latency_ms": latency})
+    draft.measured, draft.spread = True, 0.2
 
 
 def paper_figure(draft: Draft, name: str, seed: int) -> None:

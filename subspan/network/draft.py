@@ -43,6 +43,9 @@ class Draft:
         self.physical: list[PhysicalLink] = []
         self.assigned = False
         self.is_table = False  # so the way back is only implied, and a later row may state it
+        self.measured: bool | None = None  # each link is a whole path; None if the format is mute
+        self.shares: dict[str, float] = {}  # of the peers, at each node
+        self.spread = 0.0
         self.notices: list[str] = []
         self.edge_keys: set[str] = set()
         self._rate_from = rate_from
@@ -50,7 +53,7 @@ class Draft:
         self._declared: set[str] = set()
         self._off_the_globe: set[str] = set()
         self._distances: dict[Link, float] = {}
-        self._edges = self._repeats = self._loops = 0
+        self.edge_count = self._repeats = self._loops = 0
 
     def error(self, line: int | None, problem: str) -> InputError:
         return InputError(f"{self.name}{f', line {line}' if line else ''}: {problem}")
@@ -119,7 +122,7 @@ class Draft:
         self, u: str, v: str, directed: bool, rate: Any = None, line: int | None = None
     ) -> None:
         self.make_room(1, line)
-        self._edges += 1
+        self.edge_count += 1
         u, v = self.node(u, line), self.node(v, line)
         capacity = 1.0 if rate is None or rate == "" else self._rate(u, v, directed, rate, line)
         if u == v:
@@ -132,7 +135,7 @@ class Draft:
             links[v, u] = max(capacity, links.get((v, u), capacity))
 
     def make_room(self, edges: int, line: int | None) -> None:
-        if self._edges + edges > MAX_EDGES:
+        if self.edge_count + edges > MAX_EDGES:
             raise self.error(line, f"over the limit of {MAX_EDGES:,} edges")
 
     def check_nesting(self, depth: int, line: int | None) -> None:
@@ -156,7 +159,7 @@ class Draft:
             if count:
                 self.notices.append(f"{what}: {count}")
         if not as_underlay:
-            self.notices += self._rates.settle(self.links, self._edges, scale)
+            self.notices += self._rates.settle(self.links, self.edge_count, scale)
         for key in sorted(key for key in self.edge_keys if key.lower() in _DIRECTION_KEYS):
             self.notices.append(f"the edges' {key!r} is not followed: see topology.directed")
         if not self._declared and (twins := self._near_twins()):

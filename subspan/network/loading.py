@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from subspan.errors import InputError, suggestion
-from subspan.network.built_in import COLLECTIONS, paper_figure, real_network
+from subspan.network.built_in import COLLECTIONS, five_regions, paper_figure, real_network
 from subspan.network.draft import Draft
 from subspan.network.generators import KINDS, generate
 from subspan.network.physical import Link
@@ -128,8 +128,23 @@ def load_underlay(
         parts=sorted(_components(_adjacency(nodes, either_way)), key=len, reverse=True),
         labels=draft.labels,
         notices=draft.notices,
+        measured=_seems_measured(draft) if draft.measured is None else draft.measured,
+        shares=draft.shares,
+        spread=draft.spread,
         **_properties(draft, nodes, links),
     )
+
+
+def _seems_measured(draft: Draft) -> bool:
+    """A ping covers a whole path. And nobody lays a cable between every two places."""
+    stated, size = draft.attributes.of_links, len(draft.nodes)
+    if draft.attributes.has_round_trips:
+        return True
+    if any("bandwidth" in values for values in stated.values()):
+        return False
+    timed = sum("latency" in stated.get(link, ()) for link in draft.links)
+    may_be_a_ring = size < 4 and draft.edge_count <= size
+    return not may_be_a_ring and timed >= 0.9 * size * (size - 1)
 
 
 def _listed(columns: str | Sequence[str] | None) -> list[str]:
@@ -182,8 +197,10 @@ def _fill(draft: Draft, seed: int, format: str | None) -> None:
         real_network(draft, kind, argument)
     elif kind == "paper":
         paper_figure(draft, argument, seed)
+    elif kind == "regions":
+        five_regions(draft, argument)
     else:
-        kinds = [*COLLECTIONS, "paper", *KINDS]
+        kinds = [*COLLECTIONS, "paper", "regions", *KINDS]
         hint = suggestion(kind, kinds) or f"; choose from {', '.join(kinds)}"
         raise InputError(f"{draft.name} is no file, and {kind!r} no kind of graph{hint}")
 

@@ -1,4 +1,4 @@
-"""Routes of least latency through an underlay."""
+"""Routes of least latency through an underlay. Of those that tie, the one with the least loss."""
 
 import heapq
 import math
@@ -18,13 +18,19 @@ class Routes:
     ([('A', 'B'), ('B', 'C')], None)
     """
 
-    def __init__(self, nodes: Sequence[str], latency: Mapping[Link, float]) -> None:
+    def __init__(
+        self,
+        nodes: Sequence[str],
+        latency: Mapping[Link, float],
+        loss: Mapping[Link, float] | None = None,
+    ) -> None:
         self._nodes = nodes
         self._number = {name: number for number, name in enumerate(nodes)}
-        self._onward: list[list[tuple[int, float]]] = [[] for _ in nodes]
-        for (u, v), seconds in latency.items():
-            self._onward[self._number[u]].append((self._number[v], seconds))
-        self._symmetric = all(latency.get((v, u)) == each for (u, v), each in latency.items())
+        self._onward: list[list[tuple[int, int]]] = [[] for _ in nodes]
+        costs = {link: _cost(each, (loss or {}).get(link, 0)) for link, each in latency.items()}
+        for (u, v), cost in costs.items():
+            self._onward[self._number[u]].append((self._number[v], cost))
+        self._symmetric = all(costs.get((v, u)) == each for (u, v), each in costs.items())
         self._trees: dict[int, array[int]] = {}
 
     def between(self, origin: str, destination: str) -> list[Link] | None:
@@ -45,12 +51,18 @@ class Routes:
     def _tree(self, origin: int) -> "array[int]":
         """Each node's predecessor, or -1."""
         best, before = [math.inf] * len(self._nodes), [-1] * len(self._nodes)
-        best[origin], heap = 0.0, [(0.0, origin)]
+        best[origin], heap = 0, [(0, origin)]
         while heap:
-            seconds, node = heapq.heappop(heap)
-            if seconds == best[node]:
+            cost, node = heapq.heappop(heap)
+            if cost == best[node]:
                 for other, more in self._onward[node]:
-                    if (total := seconds + more) < best[other]:
+                    if (total := cost + more) < best[other]:
                         best[other], before[other] = total, node
                         heapq.heappush(heap, (total, other))
         return array("i", before)
+
+
+def _cost(seconds: float, loss: float) -> int:
+    """Whole nanoseconds, so that 0.1 + 0.2 ties with 0.3, and the loss in the bits below them."""
+    lossiness = -math.log(max(1 - loss, 1e-9))  # adds up along a route
+    return (round(seconds * 1e9) << 48) + round(lossiness * 2**28)

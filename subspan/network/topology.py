@@ -50,6 +50,9 @@ class Underlay(Properties):
     parts: list[list[str]]  # joined either way, the largest first
     labels: dict[str, str]
     notices: list[str]
+    measured: bool = False  # each link is the whole path between its ends, and no cable
+    shares: dict[str, float] = field(default_factory=dict)  # of the peers, at each site
+    spread: float = 0.0  # each pair of peers has a factor on its latency, within this much of 1
 
     def resolve(self, name: str) -> str:
         """The id of the node with this id, or else with this label."""

@@ -1,6 +1,6 @@
 """The `[network]` table of a scenario, and times where a scenario counts slots."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
@@ -32,9 +32,10 @@ class Hosts(Settings, frozen=True):
         Annotated[float, Meta(gt=0, le=1)] | None,
         Meta(description="This share of the nodes, drawn by the seed."),
     ] = None
-    nodes: Annotated[list[Name] | None, Meta(description="These nodes, in place of a share.")] = (
-        None
-    )
+    nodes: Annotated[
+        list[Name] | None,
+        Meta(description='These nodes; `"source"` is the source. They count towards a `share`.'),
+    ] = None
     upload: Upload = None
     download: Download = None
     at: Annotated[Name | None, Meta(description="The node of the underlay that they sit at.")] = (
@@ -64,6 +65,20 @@ class Network(Settings, frozen=True):
     ] = None
     format: Annotated[str | None, Meta(description="As `topology.format`, of the underlay.")] = None
     columns: Annotated[list[str] | None, Meta(description="As `topology.columns`.")] = None
+    routing: Annotated[
+        Literal["auto", "direct", "shortest"],
+        Meta(
+            description="Whether a link of the underlay is a whole path, as in a table of pings, "
+            "or a cable on the [route](networks.md#routing) of least latency."
+        ),
+    ] = "auto"
+    spread: Annotated[
+        Annotated[float, Meta(ge=0, lt=1)] | None,
+        Meta(
+            description="Each pair of peers has its latency multiplied by a factor of its own, "
+            "within this much of 1. By default 0.2 on `regions:five`, and else 0."
+        ),
+    ] = None
     hosts: list[Hosts] = []
 
 

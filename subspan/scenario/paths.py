@@ -1,7 +1,8 @@
 """What lies between any two peers under `[network]`: latency, loss, and limits that are shared."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import median
 
 from subspan.errors import InputError
@@ -10,6 +11,7 @@ from subspan.network.physical import Link
 from subspan.network.routing import Routes
 from subspan.scenario.hosts import bit_rate, place_hosts
 from subspan.scenario.network_table import Network, tick_seconds
+from subspan.seeds import own_seed
 from subspan.units import parse_time
 
 KILOMETRES_A_SECOND = 200_000  # light in glass
@@ -28,7 +30,7 @@ class Paths:
     def __init__(self, table: Network, topology: Topology, seed: int) -> None:
         self.tick = tick_seconds(table.tick)
         self.notices: list[str] = []
-        self._topology = topology
+        self._topology, self._seed, self._routing = topology, seed, table.routing
         self._latency = (
             None if table.latency is None else parse_time(table.latency, "network.latency")
         )
@@ -38,19 +40,26 @@ class Paths:
         self._known: dict[Link, Path] = {}
         self.underlay = _load_underlay(table, seed)
         self.hosts = place_hosts(table, topology, self.underlay, seed)
+        usual_spread = self.underlay.spread if self.underlay else 0.0
+        self._spread = usual_spread if table.spread is None else table.spread
         if self.underlay is None:
             self._check_overlay()
         else:
             self._cables = self._cable_latencies(self.underlay)
-            self._routes = Routes(self.underlay.nodes, self._cables)
+            is_auto = table.routing == "auto"
+            self._is_direct = self.underlay.measured if is_auto else table.routing == "direct"
             self._note_underlay(self.underlay)
         self.at_start = [self.between(*link) for link in topology.links or self._some_pairs()]
         self._check_tick()
+        if self.underlay is not None:
+            self._check_routing(self.underlay)
 
     def between(self, sender: str, receiver: str) -> Path:
         if (path := self._known.get(link := (sender, receiver))) is None:
-            find = self._direct if self.underlay is None else self._routed
-            path = self._known[link] = find(sender, receiver)
+            path = (self._wire if self.underlay is None else self._routed)(sender, receiver)
+            if self._spread:
+                path = replace(path, latency=path.latency * self._factor(link))
+            self._known[link] = path
         return path
 
     def capacity(self, cable: Link) -> float:
@@ -65,7 +74,12 @@ class Paths:
             path.bandwidth, ends[0].upload, ends[1].download, *map(self.capacity, path.route)
         )
 
-    def _direct(self, sender: str, receiver: str) -> Path:
+    def _factor(self, link: Link) -> float:
+        """The same both ways. It is a hash, so that no table of all pairs is needed."""
+        uniform = int.from_bytes(own_seed(self._seed, "spread", *sorted(link))) / 2**128
+        return 1 + self._spread * (2 * uniform - 1)
+
+    def _wire(self, sender: str, receiver: str) -> Path:
         """Notices go back along a one-way link. A link made later is like the middling one."""
         graph, link = self._topology, (sender, receiver)
         if link not in graph.links and (receiver, sender) in graph.links:
@@ -85,14 +99,14 @@ class Paths:
         underlay = self.underlay
         here, there = self.hosts[sender].site, self.hosts[receiver].site
         assert underlay is not None and here is not None and there is not None
-        route = self._routes.between(here, there)
+        route = self._route(here, there)
         if route is None:
-            if (sender, receiver) in self._topology.links or not self._routes.between(there, here):
+            if (sender, receiver) in self._topology.links or not self._route(there, here):
                 raise InputError(
                     f"{underlay.name} has no route from {here} to {there}, where {sender} and "
                     f"{receiver} sit: place them elsewhere with [[network.hosts]]"
                 )
-            back = self.between(receiver, sender)
+            back = self._routed(receiver, sender)
             return Path(back.latency, back.jitter, back.loss, math.inf)
         if not route and (here, here) in underlay.latency:
             route = [(here, here)]
@@ -106,6 +120,48 @@ class Paths:
             self._topology.bandwidth.get((sender, receiver), math.inf),
             tuple(route),
         )
+
+    def _route(self, here: str, there: str) -> list[Link] | None:
+        if here == there:
+            return []
+        if self._is_direct and (here, there) in self._cables:
+            return [(here, there)]
+        return self._routes.between(here, there)
+
+    @cached_property
+    def _routes(self) -> Routes:
+        assert self.underlay is not None
+        loss = {cable: self.underlay.loss.get(cable, self._loss) for cable in self._cables}
+        return Routes(self.underlay.nodes, self._cables, loss)
+
+    def _check_routing(self, underlay: Underlay) -> None:
+        """Say where the other way of routing would have given a pair another latency."""
+        long = {(p.route[0][0], p.route[-1][1]): p for p in self.at_start if len(p.route) > 1}
+        if self._is_direct and long:
+            here, there = next(iter(long))
+            gap = f"{underlay.name} has no link from {here} to {there}"
+            if self._routing == "direct":
+                raise InputError(
+                    f'network.routing is "direct", but {gap}: add one, or use "auto", which '
+                    "routes such pairs through other places"
+                )
+            self.notices.append(f"{gap}; pairs like it take the quickest route through others")
+        if self._routing != "auto" or underlay.shares:
+            return
+        if self._is_direct and len(underlay.nodes) > 2:
+            self.notices.append(
+                f"each latency in {underlay.name} is taken as a whole path; if they are cables "
+                'to route over, set network.routing = "shortest"'
+            )
+        for (here, there), path in long.items():
+            detour = sum(self._cables[cable] for cable in path.route)
+            if (own := underlay.latency.get((here, there), 0)) > detour + 1e-9:
+                self.notices.append(
+                    f"{here} to {there} takes a detour of {detour * 1e3:g} ms in place of its own "
+                    f"link of {own * 1e3:g} ms; if the links of {underlay.name} are whole paths, "
+                    'set network.routing = "direct"'
+                )
+                break
 
     def _cable_latencies(self, underlay: Underlay) -> dict[Link, float]:
         latencies = {}
@@ -185,8 +241,8 @@ def _refuse_missing(graph: str, lacking: list[Link]) -> None:
 
 def _load_underlay(table: Network, seed: int) -> Underlay | None:
     if table.underlay is None:
-        if table.format or table.columns:
-            raise InputError("network.format and network.columns need network.underlay")
+        if table.format or table.columns or table.routing != "auto":
+            raise InputError("network.format, columns and routing need network.underlay")
         return None
     try:
         return load_underlay(table.underlay, seed=seed, format=table.format, columns=table.columns)

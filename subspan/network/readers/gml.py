@@ -62,6 +62,8 @@ def read_gml(text: str, draft: Draft, *, shadow: bool = False) -> None:
     # Shadow's times are strings, which with no unit are seconds. A number is somebody else's.
     if shadow and not any(isinstance(values.get("latency"), _Bare) for values, _ in edges):
         draft.attributes.units = {"latency": "s", "jitter": "s"}
+    if shadow:
+        draft.measured = False  # unless its settings say otherwise
     for values, line in edges:
         ends = _need(draft, values, "source", line), _need(draft, values, "target", line)
         u, v = (

@@ -72,6 +72,7 @@ def read_matrix(table: Table, draft: Draft) -> None:
                 found[sender, receiver] = cell, number
     binary = not draft.columns and _is_binary([[cell for cell, _ in found.values()]])
     key = None if binary else _what_cells_hold(table, square, draft)
+    draft.measured = not binary
     mutual = [(v, u) in found for u, v in found if u != v]
     one_way = draft.directed or (binary and not all(mutual) and not _is_triangle(square, found))
     if one_way and not draft.directed:

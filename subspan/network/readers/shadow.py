@@ -31,8 +31,7 @@ def read_shadow(text: str, draft: Draft) -> None:
         raise draft.error(None, "Shadow's network.graph has neither `inline` nor `file.path`")
     if section(settings, "hosts"):
         draft.notices.append("only Shadow's network graph is read, not its hosts")
-    if str(section(settings, "network", "use_shortest_path")).lower() == "false":
-        draft.notices.append("Shadow's use_shortest_path = false is not followed")
+    draft.measured = str(section(settings, "network", "use_shortest_path")).lower() == "false"
 
 
 def _read_part(text: str, where: str, draft: Draft) -> None:
