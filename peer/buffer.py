@@ -6,6 +6,7 @@ from peer.arrivals import ArrivalLog, LinkLog
 from subspan.coding import Manifest, Subspace, Symbols, get_field
 from subspan.coding.deferred import DeferredRecoder
 from subspan.coding.subspace import with_room
+from subspan.protocol import limits
 from subspan.protocol.evidence import SignedPacket
 
 _DEFER_FROM = 1024  # bytes of payload, below which reducing it costs less than avoiding that
@@ -55,8 +56,8 @@ class Buffer:
 
     def polluting(self, checks: Symbols) -> list[SignedPacket]:
         """The signed packets that each brought a new error. They explain all that went out bad."""
-        if not self.signed:
-            return []
+        if not self.signed or not self.rank:  # it started again, with more errors than checks
+            return list(self.signed)
         rows = self._field.from_wire(b"".join(each.data for each in self.signed), checks.shape[1])
         new = Subspace(self._field, len(checks)).extend(self._field.matmul(rows, checks.T))
         return [self.signed[index] for index in np.flatnonzero(new)]
@@ -71,12 +72,15 @@ class Buffer:
         """Keep what is orthogonal to the checks, and say how many dimensions went.
 
         Each check removes at most one dimension. Unless `spare` of them found nothing more, some
-        pollution may be left; then nothing changes and the answer is None.
+        pollution may be left. Then nothing changes and the answer is None, which asks for twice as
+        many checks; if there cannot be so many, the buffer is emptied.
         """
         clean = self.space.orthogonal_to(checks)
+        if self.rank - clean.dim + spare > len(checks):
+            if 2 * len(checks) <= limits.SKETCH_SYMBOLS:
+                return None
+            clean = Subspace(self._field, clean.width)
         dropped = self.rank - clean.dim
-        if dropped + spare > len(checks):
-            return None
         self.recoder, self.rank, self.log = clean, clean.dim, ArrivalLog(self._packets)
         self.uncoded.clear()
         return dropped

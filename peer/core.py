@@ -41,7 +41,8 @@ class Peer:
     """A peer that knows which file the swarm is spreading."""
 
     __slots__ = (
-        "_feeders", "_has_mail", "_header", "_inbox", "_inbox_length", "_is_free", "_rewirer",
+        "_feeders", "_has_mail", "_header", "_horizon", "_inbox", "_inbox_length", "_is_free",
+        "_rewirer",
         "_scheme", "_settled_at", "_since", "_timed", "_told_generation", "_votes", "_waiting",
         "collector", "config", "counters", "links", "observations", "packet_bytes", "polluter",
         "requests", "signer", "slot",
@@ -53,12 +54,13 @@ class Peer:
         manifest: Manifest,
         open_store: Callable[[Manifest], Store],
         counters: Counters,
+        horizon: Callable[[], int] = lambda: limits.SLOT,
     ) -> None:
         name, seed, since = config.name, config.seed, config.since
         window = window_size(config, manifest)
         self.config = config
         self.counters = counters
-        self.slot = since
+        self.slot, self._horizon = since, horizon
         self.collector = Collector(
             manifest, open_store(manifest), window, _unpadded_from(config, manifest)
         )
@@ -111,8 +113,8 @@ class Peer:
         self._scheme.now += sends
 
     def misbehave(self, attacker: Attacker | None) -> None:
-        if attacker is not None and not self._scheme.recodes:
-            raise Refused(f"attackers need the scheme 'coded', not {self.config.scheme!r}", 409)
+        if attacker is not None and attacker.does == "pollute" and not self._scheme.recodes:
+            raise Refused(f"polluters need the scheme 'coded', not {self.config.scheme!r}", 409)
         manifest = self.collector.manifest
         self.polluter = Polluter(attacker, manifest, self.config.seed) if attacker else None
 
@@ -153,8 +155,10 @@ class Peer:
         for link, generation, data in scheme.packets(allowance):
             if plain:
                 packet = Packet(data, generation, slot, crc32(data))
+            elif (made := self._packet(link.name, data, generation)) is None:
+                continue  # an attacker withholds it, and the scheme takes it for sent
             else:
-                packet = self._packet(link.name, data, generation)
+                packet = made
             out.setdefault(link.name, []).append(packet)
             if self.config.manifest is not None:  # only the source is given one
                 self.observations.record_sent(generation, link.name, slot, data)
@@ -224,13 +228,16 @@ class Peer:
         if self._timed:
             self._scheme.now = self.slot - self._since
 
-    def _packet(self, receiver: str, data: bytes, generation: int) -> Packet:
-        slot = self.slot
-        stamp = self.collector.stamp(generation)
+    def _packet(self, receiver: str, data: bytes, generation: int) -> Packet | None:
+        slot, stamp = self.slot, self.collector.stamp(generation)
         if self.polluter is not None and self.polluter.targets(receiver, slot):
-            data = self.polluter.pollute(data, generation)
+            if (instead := self.polluter.tamper(receiver, data, generation)) is None:
+                return None
+            data, generation = instead
+            stamp = self.collector.stamp(generation)
             slot, stamp = self.polluter.mark(slot, stamp, self.collector.checked)
-            self.counters.polluted[receiver] += 1
+            if self.polluter.pollutes:
+                self.counters.polluted[receiver] += 1
         if self.signer is None:
             return sealed(data, generation, slot)
         return self.signer.packet(receiver, data, generation, slot, stamp)
@@ -253,7 +260,7 @@ class Peer:
         if packet.crc != crc32(data) and packet.damaged:
             self.counters.damaged += 1
             return
-        if self._is_free and sent > self.slot:
+        if self._is_free and self.slot < sent <= self._horizon():
             self.slot = min(sent, self.slot + limits.SLOT // 2**24)
         collector, scheme, slot = self.collector, self._scheme, self.slot
         if not 0 < sent < slot:

@@ -1,4 +1,4 @@
-"""A peer's counters. They outlive a restart, and no algorithm reads them."""
+"""A peer's counters. They outlive a restart. It tells others only of useless packets."""
 
 import hashlib
 import struct

@@ -1,4 +1,4 @@
-"""A peer's side of its dealings with the controller."""
+"""A peer's side of its dealings with the controller, and its word on a stall."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from peer.attack import Accomplice
 from peer.core import Peer
 from subspan.protocol import limits
 from subspan.protocol.evidence import Account, Challenge, EvidenceQuery, Report, repeats
-from subspan.protocol.messages import Purged, SourceQuery, Vectors
+from subspan.protocol.messages import Purged, SourceQuery, Supply, Vectors
 from subspan.protocol.refusal import Refused
 from subspan.seeds import generator
 
@@ -57,6 +57,15 @@ def give_source(peer: Peer, query: SourceQuery) -> Vectors:
     if peer.config.manifest is None:
         raise Refused("only the source vouches for the source's subspace", 409)
     return Vectors(query.generation, peer.collector.encoder(query.generation).basis().tobytes())
+
+
+def give_supply(peer: Peer) -> Supply:
+    collector, links = peer.collector, peer.counters.links
+    unchecked = collector.checked and collector.generation in collector.lacking_checks()
+    blocked = unchecked or collector.trouble is not None
+    wasted = {name: links[name].wasted for name in peer.links.parents if name in links}
+    polluted = bool(collector.polluted)
+    return Supply(collector.generation, collector.progress, polluted, blocked, wasted)
 
 
 def take_checks(peer: Peer, message: Vectors) -> Purged:

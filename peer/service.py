@@ -36,6 +36,7 @@ class PeerService(Service):
         self.wire = Wire(config.name, config.seed, self.counters.impaired)
         self.on_assignment: Callable[[], None] = lambda: None
         self.on_wake: Callable[[], None] | None = None  # set while its driver leaves it asleep
+        self.horizon: Callable[[], int] = lambda: limits.SLOT  # the latest date to believe
         self.trouble: str | None = None  # why the registrar last gave no welcome
         self.gate = PeerGate() if is_signed(config.credential) else Gate()
         self.accomplices: list[Accomplice] = []
@@ -59,7 +60,7 @@ class PeerService(Service):
 
     def adopt(self, manifest: Manifest) -> Peer:
         if self.peer is None:
-            self.peer = Peer(self.config, manifest, self._open_store, self.counters)
+            self.peer = Peer(self.config, manifest, self._open_store, self.counters, self.horizon)
             self.frame_limit = self.peer.packet_bytes + limits.FRAME_OVERHEAD
         elif manifest != self.peer.collector.manifest:
             raise Refused("this peer is busy with another file", 409)
@@ -70,6 +71,7 @@ class PeerService(Service):
         return {
             endpoints.PING: lambda _: m.Empty(),
             endpoints.ASSIGN: self._assign,
+            endpoints.SUPPLY: lambda _: defence.give_supply(self._ready()),
             endpoints.HISTORY: lambda _: self._ready().observations.history(),
             endpoints.VIEW: lambda query: self._ready().observations.view(query),
             endpoints.EVIDENCE: self._give_evidence,
@@ -172,7 +174,8 @@ class PeerService(Service):
 
     def _heartbeat(self, starved: bool) -> Call:
         peer = self.peer
-        self._idle, self._until_heartbeat = 0, self.config.protocol.heartbeat
+        self._idle = 0 if starved else self._idle  # patience may be longer than a heartbeat
+        self._until_heartbeat = self.config.protocol.heartbeat
         self._raised.clear()  # the controller may have been out
         if peer is not None and starved:
             peer.remind_parents()

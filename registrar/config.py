@@ -18,6 +18,7 @@ class RegistrarConfig(Struct, frozen=True):
     greedy: bool = False  # newcomers take all the neighbours they can get, as in waves
     defence: Defence = field(default_factory=Defence)
     authority: bytes = b""  # the secret of the key that certifies peers; by default the swarm's
+    slowest: float = 1.0  # packets a slot that a link in working order may be down to
 
 
 def config_for(network: Resolved, controller: str | None) -> RegistrarConfig:
@@ -32,4 +33,5 @@ def config_for(network: Resolved, controller: str | None) -> RegistrarConfig:
         expected=len(network.waves[0]),
         greedy=len(network.waves) > 1,
         defence=scenario.defence,
+        slowest=network.slowest,
     )

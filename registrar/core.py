@@ -8,6 +8,7 @@ from typing import Any
 
 from registrar.assignment import assign
 from registrar.config import RegistrarConfig
+from registrar.detours import Detours
 from registrar.listeners import Listeners
 from registrar.mending import attach, mend
 from registrar.overlay import Overlay
@@ -50,6 +51,8 @@ class Registrar(Service):
         self._departed: dict[str, str] = {}
         self._evicted: set[str] = set()
         self._listeners = Listeners(self.overlay, self.events)
+        self._detours = Detours(self.overlay, config, self.events)
+        self._starved: set[str] = set()
         self._probation: set[str] = set()
         self._attacked = False
         self._authority = SigningKey(config.authority or secret.authority())
@@ -157,6 +160,10 @@ class Registrar(Service):
             return m.Ticked(busy=bool(self._joins), events=self.events.total)
         self._admit(slot)
         yield from self._drop_the_dead(slot)
+        assert self._manifest is not None
+        starved, self._starved = self._starved, set()
+        cut = yield from self._detours.review(starved, self._manifest.packets, self._supplies)
+        self._short_of_links |= cut
         if self._short_of_links:
             mend(self.overlay, self._config.source, self._short_of_links)
             self._short_of_links.clear()
@@ -234,6 +241,9 @@ class Registrar(Service):
             overlay.changed.add(name)
         if join.starved:
             self._doubted.update(overlay.neighbours(name))
+            self._starved.add(name)
+        else:
+            self._detours.forget(name)
         # Attackers that drop each other's packets raise no alarm, and may be all that a peer has.
         needs_a_link = join.starved and self._attacked and not overlay.extend(name)
         if needs_a_link and not (overlay.two_way and overlay.rewire(name)):
@@ -288,6 +298,11 @@ class Registrar(Service):
             else:
                 self._heard[name] = slot
 
+    def _supplies(self, names: list[str]) -> Conversation[dict[str, m.Supply]]:
+        replies = yield [self._call(name, endpoints.SUPPLY, m.Empty()) for name in names]
+        answers = zip(names, replies, strict=True)
+        return {name: reply for name, reply in answers if isinstance(reply, m.Supply)}
+
     def _evict(self, name: str, *, may_receive: bool) -> None:
         self._evicted.add(name)
         self._joins.pop(name, None)
@@ -302,6 +317,7 @@ class Registrar(Service):
         self._short_of_links.update(self.overlay.remove(name))
         self._departed[name] = self._members.pop(name)
         del self._heard[name]
+        self._detours.forget(name)
 
     def _rewire(self, slot: int) -> bool:
         requests, self._requests = self._requests, {}
@@ -356,5 +372,5 @@ class Registrar(Service):
         return self._members.get(name) or self._departed[name]
 
     def _call(self, name: str, endpoint: Any, message: m.Message) -> Call:
-        seconds = _PROBE_SECONDS if endpoint is endpoints.PING else None
+        seconds = _PROBE_SECONDS if endpoint in (endpoints.PING, endpoints.SUPPLY) else None
         return Call(self._address(name), endpoint, message, self._secret.control(name), seconds)

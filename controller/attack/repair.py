@@ -38,8 +38,8 @@ def cleanse(
 ) -> Conversation[int]:
     """Send each peer fresh check vectors of its own, orthogonal to the source's subspace.
 
-    A peer that may hold more polluted dimensions than it has checks gets more. Returns the
-    dimensions dropped in all.
+    A peer that may hold more polluted dimensions than it has checks gets twice as many, and in
+    the end starts the generation again. Returns the dimensions dropped in all.
     """
     dropped = 0
     for start in range(0, len(names), _PEERS_AT_ONCE):

@@ -1,4 +1,7 @@
-"""An attacker of the paper's section V: it adds vectors of a subspace of its own to its packets."""
+"""An attacker. That of the paper's section V adds vectors of a subspace of its own to its packets.
+
+It works on packets that the scheme has chosen already, so it can withhold or waste in any scheme.
+"""
 
 from collections.abc import Sequence
 
@@ -30,6 +33,8 @@ class Polluter:
             settings, self._field, generator(seed, "behaviour", settings.node)
         )
         self._latest: tuple[int, Symbols] | None = None
+        self._first: dict[str, tuple[bytes, int]] = {}  # by child, the packet that it repeats
+        self.pollutes = settings.does == "pollute"
 
     @staticmethod
     def check(settings: Attacker) -> None:
@@ -41,6 +46,14 @@ class Polluter:
         corrupts = self._settings.corrupts
         allowed = slot >= self._settings.start and (corrupts is None or child in corrupts)
         return allowed and self._behaviour.pollutes(child, slot)
+
+    def tamper(self, child: str, data: bytes, generation: int) -> tuple[bytes, int] | None:
+        """The data and the generation to send in place of a packet, if any."""
+        if self.pollutes:
+            return self.pollute(data, generation), generation
+        if self._settings.does == "waste":  # a duplicate is valid and useless in every scheme
+            return self._first.setdefault(child, (data, generation))
+        return None
 
     def pollute(self, data: bytes, generation: int) -> bytes:
         field, errors = self._field, self._errors(generation)

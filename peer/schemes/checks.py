@@ -11,7 +11,10 @@ def check_scheme(scenario: Scenario) -> None:
     if scheme == "coded":
         return
     for given, what in (
-        (scenario.attacker, "locating an [[attacker]]"),
+        (
+            any(each.does == "pollute" for each in scenario.attacker),
+            "an [[attacker]] that pollutes",
+        ),
         (any(fault.undetected for fault in scenario.fault), "repairing undetected corruption"),
         (defence.check == "always", 'defence.check = "always"'),
         (defence.audit, "defence.audit"),

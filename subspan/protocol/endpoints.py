@@ -13,6 +13,7 @@ LONG_SECONDS = 600.0  # for a call whose handler calls a whole swarm in turn
 # A peer
 PING = Endpoint("/v1/ping", m.Empty, m.Empty)
 ASSIGN = Endpoint("/v1/neighbours", m.Assignment, m.Empty, body_limit=LARGE_BODY_BYTES)
+SUPPLY = Endpoint("/v1/supply", m.Empty, m.Supply)
 HISTORY = Endpoint("/v1/history", m.Empty, History)
 VIEW = Endpoint("/v1/view", ViewQuery, View)
 EVIDENCE = Endpoint("/v1/evidence", EvidenceQuery, Report)

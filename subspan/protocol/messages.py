@@ -123,6 +123,16 @@ class Assignment(Message, frozen=True, omit_defaults=True):
     checked: bool = False  # keep no packet without check vectors for its generation
 
 
+class Supply(Message, frozen=True):
+    """How far a peer is, by its own word. The registrar asks when it or a child is starved."""
+
+    generation: Slot  # the first that it lacks
+    held: Slot  # dimensions, over all generations
+    polluted: bool
+    blocked: bool  # it waits for check vectors or for its disk
+    wasted: Annotated[dict[Name, Slot], Meta(max_length=limits.NEIGHBOURS)]  # packets, by parent
+
+
 class Rewire(Message, frozen=True):
     """A request for a new neighbour. With a subspace, the registrar decides who gets one."""
 

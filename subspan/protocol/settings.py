@@ -151,11 +151,17 @@ class Defence(Settings, frozen=True):
 
 
 class Attacker(Settings, frozen=True):
-    """A peer that pollutes."""
+    """A peer that pollutes, withholds or wastes."""
 
-    node: Annotated[Name, Meta(description="The peer. It cannot be the source or a receiver.")]
+    node: Annotated[
+        str,
+        Meta(
+            max_length=limits.NAME_LENGTH,
+            description="The peer. It cannot be the source or a receiver.",
+        ),
+    ] = ""
     corrupts: Annotated[
-        list[Name] | None, Meta(description="The children that it pollutes; by default all.")
+        list[Name] | None, Meta(description="The children that it attacks; by default all.")
     ] = None
     report: Annotated[
         str,
@@ -173,11 +179,19 @@ class Attacker(Settings, frozen=True):
     pollutes: Annotated[
         Literal["payload", "vector", "both"], Meta(description="The part of a packet it alters.")
     ] = "payload"
-    start: Annotated[Slot, Meta(description="The first slot in which it pollutes.")] = 1
+    start: Annotated[Slot, Meta(description="The first slot in which it attacks.")] = 1
     group: Annotated[
         Name | None, Meta(description="Those of one group share errors, keys and a story.")
     ] = None
     options: Options = None
+    share: Annotated[
+        Annotated[float, Meta(ge=0, le=1)] | None,
+        Meta(description="In place of `node`: this share of the peers, drawn by the seed."),
+    ] = None
+    does: Annotated[
+        Literal["pollute", "withhold", "waste"],
+        Meta(description="It sends forged packets, no packets, or valid and useless ones."),
+    ] = "pollute"
 
 
 NODE_FAULTS = ("crash", "freeze", "churn", "outage", "kill", "stop")  # these need a launcher

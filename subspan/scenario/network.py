@@ -11,6 +11,7 @@ from subspan.protocol import limits
 from subspan.protocol.settings import Attacker, Fault, Plan
 from subspan.scenario.paths import Paths
 from subspan.scenario.schema import Scenario
+from subspan.seeds import generator
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,13 @@ class Resolved:
         """The nodes, in the groups in which they arrive."""
         topology = self.topology
         return topology.clusters if topology.assigned and topology.clusters else [topology.nodes]
+
+    @property
+    def slowest(self) -> float:
+        """The least rate that a link has with no fault, and at most one packet a slot."""
+        rates = [rate for _, _, rate in self.plan.links] if self.plan else []
+        rates += [each.capacity / len(each.links) for each in self.physical]
+        return min([1.0, *(rate for rate in rates if rate)])
 
 
 def resolve(scenario: Scenario) -> Resolved:
@@ -46,9 +54,7 @@ def resolve(scenario: Scenario) -> Resolved:
     _check_size(topology, network.graph)
     _check_rewiring(scenario, topology)
     receivers = _receivers(scenario, topology)
-    attackers = [resolve_attacker(each, topology, receivers) for each in scenario.attacker]
-    if len({each.node for each in attackers}) < len(attackers):
-        raise InputError("a node is listed as an attacker twice")
+    attackers = _attackers(scenario, topology, receivers)
     resolved = replace(
         scenario,
         topology=replace(network, source=topology.source, receivers=receivers),
@@ -82,7 +88,36 @@ def _refuse_what_counts_packets(scenario: Scenario) -> None:
             raise InputError(f"{key} does not go with [network], which counts seconds: {instead}")
 
 
+def _attackers(scenario: Scenario, topology: Topology, receivers: list[str]) -> list[Attacker]:
+    """One for each node. With one seed, a larger share has all the attackers of a smaller one."""
+    named = [each for each in scenario.attacker if each.share is None or each.node]
+    attackers = [resolve_attacker(each, topology, receivers) for each in named]
+    if len({each.node for each in attackers}) < len(attackers):
+        raise InputError("a node is listed as an attacker twice")
+    taken = {topology.source, *receivers, *(each.node for each in attackers)}
+    order = generator(scenario.seed, "attackers").permutation(len(topology.nodes))
+    free = [name for index in order if (name := topology.nodes[index]) not in taken]
+    for each in scenario.attacker:
+        if each.share is None:
+            continue
+        if each.corrupts is not None or each.blames is not None:
+            raise InputError("attacker.corrupts and attacker.blames need a node, not a share")
+        count = max(int(each.share * (len(topology.nodes) - 1) + 0.5), each.share > 0)
+        if count > len(free):
+            raise InputError(
+                f"attacker.share = {each.share} is {count} peers, and only {len(free)} are "
+                "neither trusted receivers nor attackers already"
+            )
+        attackers += [replace(each, node=name, share=None) for name in free[:count]]
+        del free[:count]
+    return attackers
+
+
 def resolve_attacker(attacker: Attacker, topology: Topology, receivers: list[str]) -> Attacker:
+    if not attacker.node or attacker.share is not None:
+        raise InputError(
+            "an attacker needs either `node` or, in a scenario, `share`, and cannot have both"
+        )
     node = topology.resolve(attacker.node)
     if node == topology.source or node in receivers:
         role = "the source" if node == topology.source else "a receiver"

@@ -264,6 +264,8 @@ class Engine:
     def _take_events(self, events: list[Event]) -> None:
         for event in events:
             self._record(event)
+            if event.kind == "avoid":  # the registrar is trying another way to a starved peer
+                self._stop_rule.note_progress()
             if event.kind in ("link", "unlink"):
                 one, other = event.nodes
                 if event.kind == "unlink":

@@ -18,9 +18,7 @@ class StopRule:
         self._repairs = scenario.defence.respond == "repair"
         self._arrivals_end = len(network.waves) * scenario.topology.wave_slots
         self._least_seconds = _LEAST_STALL_SECONDS if in_real_time else 0.0
-        rates = [rate for _, _, rate in network.plan.links] if network.plan else []
-        rates += [each.capacity / len(each.links) for each in network.physical]
-        self._slowest = min([1.0, *(rate for rate in rates if rate)])
+        self._slowest = network.slowest
         self.note_progress()
 
     def note_progress(self) -> None:
@@ -61,4 +59,4 @@ class StopRule:
                     slowest *= 1 - rate
                 elif fault.kind == "limit" and rate:
                     slowest = min(slowest, rate)
-        return 4 * protocol.heartbeat + 2 * protocol.patience + delay + 20 / max(slowest, _SLOWEST)
+        return 4 * protocol.heartbeat + 4 * protocol.patience + delay + 40 / max(slowest, _SLOWEST)

@@ -26,6 +26,7 @@ from subspan.protocol.service import Handlers, Service
 from subspan.protocol.transport import Transport
 from subspan.seeds import generator
 from testbed.engine import orders
+from testbed.engine.horizon import Horizon
 from testbed.engine.keys import accomplices, peer_secret
 from testbed.engine.network.pacing import Pacing
 from testbed.engine.orders import State, WorkerConfig
@@ -83,6 +84,8 @@ class Worker(Service):
         self._sleepers: Sleepers | None = None
         self._slot = self._highest_slot = 0
         self._order = generator(config.seed, "turns")
+        period = None if self._instant else config.protocol.slot_seconds
+        self._horizon = Horizon(len(config.worker_of), period)
 
     async def start(self) -> None:
         config = self._config
@@ -108,6 +111,7 @@ class Worker(Service):
                 self._pacing.touched.add(name)
             if isinstance(service, _CountingPeer):
                 service.count = self._tally.receive
+            service.horizon = self._horizon.latest
             service.address = await self._transport.serve(service)
             self.nodes[name], self._states[name] = Node(service, self._transport), "up"
         if not (config.timed or self._free):
@@ -133,6 +137,7 @@ class Worker(Service):
     def send(self, order: orders.Send) -> orders.Sent:
         self._obey(order)
         self._slot = order.slot
+        self._horizon.begin(order.slot)
         if self._pacing is not None:
             traffic = order.traffic or orders.Traffic()
             queued = self._pacing.send(order.slot, traffic)

@@ -62,6 +62,7 @@ class Attack(Struct):
     reach: int | None = None  # the truth: honest peers that ever kept a polluted packet
     damaged: list[tuple[str, str]] = []  # links whose errors were put down to noise
     authority: str = ""  # on signed links, the key that vouches for the others
+    avoided: list[str] = []  # parents that left a peer starved; a dead link would too: no proof
 
 
 class TrueFlow(Struct):

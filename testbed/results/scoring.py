@@ -128,4 +128,5 @@ def score_attack(
         reach=len(polluted.difference(timeline.attackers)),
         damaged=verdict.damaged,
         authority=verdict.authority,
+        avoided=list({e.nodes[0]: None for e in timeline.events if e.kind == "avoid"}),
     )

@@ -22,6 +22,8 @@ def summarise(result: Result, labels: Mapping[str, str]) -> list[tuple[str, str]
         parts.append(("Topology", _inference(result.inference)))
     parts += _flow(result, labels)
     parts.append(("Attack", _attack(result.attack, labels)))
+    if result.attack.avoided:
+        parts.append(("Avoided", describe_avoided(result.attack, labels)))
     if result.rewiring.policy != "none":
         parts.append(("Rewiring", f"{result.rewiring.count} by {result.rewiring.policy}."))
     return [*parts, ("Checks", _checks(result))]
@@ -45,6 +47,14 @@ def describe_finding(finding: Finding, labels: Mapping[str, str]) -> str:
     links = [f"{each.sender} to {each.receiver} from slot {each.slot}" for each in shown]
     verb = "attacks" if finding.certain or len(names) > 1 else "seems to attack"
     return f"{who} {verb}: {finding.reason}" + (f" ({_some(links, 4)})." if links else ".")
+
+
+def describe_avoided(attack: Attack, labels: Mapping[str, str]) -> str:
+    names = _some([_name(name, labels) for name in attack.avoided])
+    return (
+        f"Peers got nothing useful from {names}, and were given other neighbours. "
+        "That is no proof of an attack: a dead link looks the same."
+    )
 
 
 def describe_assumptions(findings: Sequence[Finding]) -> str:
