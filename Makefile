@@ -12,19 +12,20 @@ COMMAND_TESTS := tests/network tests/outside tests/standalone tests/sweeps \
 define try_in
 $(UV) pip install --python $(1) $(shell grep -E '^(hypothesis|pydot|pytest)' constraints.txt) psutil
 $(1)/bin/subspan run examples/demo.toml --out $(1)/demo
-$(1)/bin/python -m pytest -q $(JOBS) $(2)
+$(1)/bin/python -m pytest -q $(JOBS) --fresh-processes $(2)
 endef
-JOBS ?= -n 2
+JOBS ?= -n 2 --dist worksteal
 
-.PHONY: demo test lint format asan oldest python313 pins docker-base
+.PHONY: demo test test-all lint format asan oldest python313 pins docker-base
 
 demo: $(VENV)/.product  ## Send a file over GEANT, infer its links and locate an attacker
 	$(BIN)/subspan run examples/demo.toml
 
-# The tests start hundreds of processes, each of which might otherwise compile the source anew.
-test: $(VENV)/.tools  ## Run the tests
-	$(BIN)/python -m compileall -q subspan peer registrar controller testbed
-	$(BIN)/python -m pytest -q -n 3 --dist worksteal $(ARGS)
+test: $(VENV)/.tools  ## Run the tests that are quick enough for every change
+	$(BIN)/python -m pytest -q $(JOBS) -m 'not slow' $(ARGS)
+
+test-all: test  ## Then those of installing, containers, the browser and the manual's commands
+	$(BIN)/python -m pytest -q $(JOBS) -m slow $(ARGS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -1,8 +1,11 @@
+import gc
 import os
 import sys
 
 import pytest
 from hypothesis import settings
+
+from tests.forks import Forks, can_fork
 
 # Each of the hundreds of processes that the tests start would spend a tenth of a second on
 # numpy's idle threads, and as much on reading the system's certificates, which no test trusts.
@@ -13,6 +16,43 @@ sys.dont_write_bytecode = False
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--fresh-processes", action="store_true", help="Start every process as a new interpreter."
+    )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whatever installs, or needs Docker or a browser, is left to `make test-all`."""
+    for item in items:
+        marks = {mark.name for mark in item.iter_markers()}
+        is_in_browser = "chromium" in getattr(item, "fixturenames", ())
+        if marks & {"docker", "packaging"} or is_in_browser:
+            item.add_marker("slow")
+
+
+def pytest_collection_finish():
+    """The cycle collector would walk every module and test again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def forks(request):
+    if request.config.getoption("--fresh-processes") or not can_fork():
+        yield None
+        return
+    yield (forks := Forks())
+    forks.close()
+
+
+@pytest.fixture(autouse=True)
+def _fresh_processes_where_marked(request, forks, monkeypatch):
+    if forks and request.node.get_closest_marker("fresh_processes"):
+        monkeypatch.setattr(forks, "enabled", False)
 
 
 @pytest.fixture(autouse=True)

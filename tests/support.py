@@ -6,12 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
+
 from subspan.scenario.reading import load_scenario
 from testbed.runner import Options, execute
 from testbed.scenario.setup import prepare
 
 ROOT = Path(__file__).parent.parent
 SUBSPAN = str(Path(sys.executable).with_name("subspan"))
+NO_REPORT = "--set=testbed.report=false"  # its charts take seconds to draw
 
 
 def play(graph, *, transport="memory", workers=None, out=None, on_slot=None, **keys):
@@ -38,6 +41,16 @@ def subspan_json(*arguments, cwd=None):
     done = subspan(*arguments, "--json", cwd=cwd)
     assert done.returncode == 0, done.stderr + done.stdout
     return json.loads(done.stdout)
+
+
+def processes_of(launcher):
+    """The processes of the run that the process with this id launched, named as their logs are."""
+    return {
+        Path(file.path).stem: child
+        for child in psutil.Process(launcher).children()
+        for file in child.open_files()
+        if file.fd == 2 and file.path.endswith(".log")
+    }
 
 
 def events(outcome, kind):

@@ -43,6 +43,7 @@ def test_a_cpu_without_avx2_gets_ssse3(tmp_path):
     ]
 
 
+@pytest.mark.packaging
 def test_with_no_compiler_the_build_succeeds_and_runs_on_numpy(tmp_path):
     pytest.importorskip("setuptools")
     shutil.copytree(ROOT / "subspan", tmp_path / "subspan", ignore=shutil.ignore_patterns("*.so"))

@@ -1,12 +1,11 @@
 import os
 import signal
 
-import psutil
 import pytest
 
 from benchmarks.faults import free_clock, storm, weathered
 from subspan.errors import InputError
-from tests.support import events, play
+from tests.support import events, play, processes_of
 
 GENERATIONS = {"content__size": 8192, "content__packet_size": 64}
 
@@ -134,17 +133,17 @@ def test_the_rest_finish_when_a_worker_gets_a_real_signal(kind):
 
 @pytest.mark.parametrize("victim", ["registrar", "controller", "worker-1"])
 def test_a_process_killed_from_outside_ends_in_a_verdict(victim):
-    children = []
+    children = {}
 
     def kill(live):
         if live.slot == 6:
-            children.extend(p for p in psutil.Process().children() if "-P" in p.cmdline())
-            next(p for p in children if p.cmdline()[-1] == victim).send_signal(signal.SIGKILL)
+            children.update(processes_of(os.getpid()))
+            children[victim].send_signal(signal.SIGKILL)
 
     outcome = play("overlay:12", transport="http", workers=3, on_slot=kill)
     assert [event.detail["process"] for event in events(outcome, "lost")] == [victim]
     assert outcome.result.ok and outcome.result.inference.right > 0
-    assert len(children) == 5 and not any(child.is_running() for child in children)
+    assert len(children) == 5 and not any(child.is_running() for child in children.values())
 
 
 @pytest.mark.parametrize("transport", ["memory", "http"])

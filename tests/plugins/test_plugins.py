@@ -91,6 +91,7 @@ def test_options_are_checked_like_our_own_settings(name, key, value, complaint):
 
 def test_an_inference_method_is_scored_and_its_run_opens_without_it(plugin, tmp_path):
     keys = ["inference.method=mine", "inference.options.name=0", "content.size=64"]
+    keys += ["testbed.report=false"]
     done = subspan(
         *("run", "--topology", "line:3", "--plugin", plugin(EARLIEST), "--out", tmp_path / "run"),
         *(word for key in keys for word in ("--set", key)),

@@ -18,7 +18,7 @@ from peer.faults import LINK_FAULTS
 from testbed.scenario.faults import NODE_FAULTS
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").rglob("*.toml"))
 RUN_ELSEWHERE = {"deployment.md"}  # its blocks need servers, which tests/standalone starts
 
@@ -31,6 +31,7 @@ def name(path):
     return str(path.relative_to(ROOT))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page) and page.name not in RUN_ELSEWHERE], ids=name
 )

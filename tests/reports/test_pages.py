@@ -17,11 +17,16 @@ SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
 
 
 @pytest.fixture
-def page():
-    """A page that fails its test on any console error or dialog."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    return path
+
+
+@pytest.fixture
+def page(chromium):
+    """A page that fails its test on any console error or dialog."""
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium).new_page()
         page.problems = problems = []

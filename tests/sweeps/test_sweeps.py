@@ -39,6 +39,7 @@ async def test_means_and_intervals_are_those_of_the_single_runs(tmp_path):
     assert tmp_path / "charts/slots.svg" in testbed.report(tmp_path, export="svg")
 
 
+@pytest.mark.fresh_processes
 def test_a_killed_sweep_leaves_no_process_and_resumes_without_loss_or_repeat(tmp_path):
     (tmp_path / "controller.py").write_text("raise SystemExit('the wrong controller')")
     arguments = ["sweep", "--seeds", "30", "--grid", "content.packets=8,16", "--out", "s"]
@@ -81,6 +82,7 @@ def test_a_bad_point_is_refused_before_any_run(tmp_path, options, complaint):
     assert not (tmp_path / "s").exists()
 
 
+@pytest.mark.fresh_processes
 def test_a_sweep_starts_a_worker_for_each_core_that_it_may_use(tmp_path):
     workers, cores = set(), os.sched_getaffinity(0)
     before = set(psutil.Process().children())

@@ -5,6 +5,7 @@ import json
 import resource
 import socket
 import subprocess
+from functools import partial
 
 import pytest
 
@@ -15,16 +16,16 @@ from subspan.coding import MemoryStore
 from subspan.errors import InputError
 from subspan.protocol.http import HttpTransport
 from testbed.backends import capacity
-from tests.support import SUBSPAN
+from tests.support import NO_REPORT, SUBSPAN
 
 
 def test_workers_are_added_when_one_cannot_open_enough_files(tmp_path):
     arguments = "run --topology overlay:60 --workers 1 --set content.size=1 --json"
     done = subprocess.run(
-        [SUBSPAN, *arguments.split()],
+        [SUBSPAN, *arguments.split(), NO_REPORT],
         cwd=tmp_path,
         capture_output=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (64, 400)),
+        preexec_fn=partial(resource.setrlimit, resource.RLIMIT_NOFILE, (64, 400)),
     )
     result = json.loads(done.stdout)
     assert result["ok"] and result["workers"] > 1 and "only 400 files" in result["notices"][-1]

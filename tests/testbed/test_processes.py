@@ -10,7 +10,7 @@ import sys
 import psutil
 import pytest
 
-from tests.support import SUBSPAN, subspan
+from tests.support import SUBSPAN, processes_of, subspan
 
 TOKEN = {"SUBSPAN_TOKEN": "a-secret-of-this-test"}
 
@@ -20,6 +20,7 @@ def running(tmp_path):
     """A run that is held up by a partition, with its control address and its processes."""
     (tmp_path / "held.toml").write_text(
         'topology.graph = "line:4"\ncontent.size = 100\ntestbed.pace = 0.01\n'
+        "testbed.report = false\n"
         'fault = [{kind = "partition", nodes = ["3"], end = 9000}]'
     )
     with subprocess.Popen(
@@ -51,12 +52,22 @@ def alive_after(processes, seconds):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="waits on a pidfd")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_no_process_outlives_the_launcher(running, number):
+@pytest.mark.parametrize(
+    "number",
+    [
+        signal.SIGINT,
+        signal.SIGTERM,
+        pytest.param(signal.SIGKILL, marks=pytest.mark.fresh_processes),
+    ],
+)
+def test_no_process_outlives_the_launcher(running, number, forks):
+    has_fork_server = forks is not None and forks.enabled
     launcher, _, children = running
-    assert len(children) == 4 and alive_after(children, 0)
+    named = processes_of(launcher.pid)
+    assert named.keys() == {"registrar", "controller", "worker-0", "worker-1"}
+    assert len(children) == 4 + has_fork_server and alive_after(children, 0)
     assert not any(TOKEN["SUBSPAN_TOKEN"] in str(c.cmdline()) + str(c.environ()) for c in children)
-    children[0].suspend()
+    named["registrar"].suspend()
     launcher.send_signal(number)
     assert not alive_after(children, 5)
     assert launcher.wait(5) == (-9 if number == signal.SIGKILL else 130)

@@ -6,7 +6,7 @@ import os
 import pytest
 
 import testbed
-from tests.support import play, subspan, subspan_json
+from tests.support import NO_REPORT, play, subspan, subspan_json
 
 
 def test_one_seed_gives_one_digest_on_any_transport_and_another_seed_another():
@@ -19,6 +19,7 @@ def test_one_seed_gives_one_digest_on_any_transport_and_another_seed_another():
     assert play("overlay:20", seed=2, **keys).result.digest != runs[0].digest
 
 
+@pytest.mark.fresh_processes
 def test_the_main_job(tmp_path):
     (tmp_path / "controller.py").write_text("raise SystemExit('the wrong controller')")
     (sent := tmp_path / "talk.mp4").write_bytes(os.urandom(1_200_001))
@@ -75,7 +76,7 @@ async def test_it_runs_inside_a_running_loop():
 
 
 def test_a_run_folder_is_never_overwritten_unasked(tmp_path):
-    run = ["run", "--topology", "line:2", "--transport", "memory", "--out"]
+    run = ["run", "--topology", "line:2", "--transport", "memory", NO_REPORT, "--out"]
     first = subspan_json(*run, tmp_path / "run")
     (tmp_path / "run/notes.txt").write_text("mine")
     refused = subspan(*run, tmp_path / "run", "--seed", 2)
@@ -108,5 +109,5 @@ def test_bad_input_gets_one_line_and_status_2_before_anything_starts(tmp_path, a
 
 def test_a_failed_check_is_status_1_and_is_put_in_words(tmp_path):
     arguments = "run --topology line:3 --transport memory --set protocol.max_slots=5"
-    done = subspan(*arguments.split(), cwd=tmp_path)
+    done = subspan(*arguments.split(), NO_REPORT, cwd=tmp_path)
     assert done.returncode == 1 and "2 of 2 peers did not get the file" in done.stdout
