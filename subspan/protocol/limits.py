@@ -21,3 +21,17 @@ REQUEST_BURST = 5000
 STALL_SECONDS = 10.0  # to send the headers, or the rest of a body or frame once begun
 CALL_SECONDS = 10.0
 LINK_BACKLOG_BYTES = 2**18  # past this a link pushes back on its sender
+
+SEGMENT_BYTES = 1448  # of a TCP segment's data, in an IP packet of 1,500
+UNSENT_SECONDS = 0.004
+
+
+def unsent_limit(bytes_a_second: float) -> int:
+    """A packet is chosen for a link only while its socket has fewer bytes than this unsent.
+
+    The rate is the congestion window over the round trip. More would only go stale in the socket.
+
+    >>> unsent_limit(0), unsent_limit(10e6)
+    (2896, 40000)
+    """
+    return max(2 * SEGMENT_BYTES, int(bytes_a_second * UNSENT_SECONDS))

@@ -47,6 +47,26 @@ class Network(Settings, frozen=True):
     """Seconds and bits in place of slots and packets. See [networks](networks.md)."""
 
     tick: Annotated[Quantity, Meta(description="What one slot lasts.")] = DEFAULT_TICK
+    model: Annotated[
+        Literal["tcp", "ideal"] | None,
+        Meta(
+            description="[How links behave](networks.md#the-model). By default `tcp`, "
+            "and in formats 1 and 2 `ideal`."
+        ),
+    ] = None
+    connections: Annotated[
+        Literal["cold", "warm"],
+        Meta(
+            description="With `tcp`: `warm` ones are open before the run, "
+            "and keep their window when idle."
+        ),
+    ] = "cold"
+    queue: Annotated[
+        Quantity, Meta(description="With `tcp`: the longest wait in front of each limit.")
+    ] = "100 ms"
+    processing: Annotated[
+        Quantity, Meta(description="A peer's time for each packet that it takes in, on one core.")
+    ] = "0 ms"
     latency: Annotated[
         Quantity | None, Meta(description="One way, for links that have none of their own.")
     ] = None

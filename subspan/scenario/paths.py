@@ -29,6 +29,11 @@ class Path:
 class Paths:
     def __init__(self, table: Network, topology: Topology, seed: int) -> None:
         self.tick = tick_seconds(table.tick)
+        self.model, self.connections = table.model or "tcp", table.connections
+        self.queue = parse_time(table.queue, "network.queue")
+        if self.queue <= 0:
+            raise InputError('network.queue must be above 0, as in "100 ms"')
+        self.processing = parse_time(table.processing, "network.processing")
         self.notices: list[str] = []
         self._topology, self._seed, self._routing = topology, seed, table.routing
         self._latency = (

@@ -48,8 +48,10 @@ def load_scenario(
     else:
         data = copy.deepcopy(dict(source or {}))
     version = (settings or {}).get("format", data.get("format", FORMAT))
-    if str(version) not in ("1", str(FORMAT)):
-        raise InputError(f"{where}format {version} is not one that this Subspan reads (1 or 2)")
+    if str(version) not in map(str, range(1, FORMAT + 1)):
+        raise InputError(
+            f"{where}format {version} is not one that this Subspan reads (1 to {FORMAT})"
+        )
     try:
         _tidy(data, types.type_info(Scenario), "")
     except InputError as error:
@@ -60,6 +62,8 @@ def load_scenario(
     _count_times_in_slots(data)
     if str(version) == "1":
         _upgrade_format_1(data)
+    if isinstance(network := data.get("network"), dict):
+        network.setdefault("model", "ideal")
     return read_table(data, Scenario, where="" if settings else where)
 
 
@@ -122,7 +126,7 @@ def _anchor_paths(data: dict[str, Any], base: Path) -> None:
 
 def _upgrade_format_1(data: dict[str, Any]) -> None:
     """Its peers collected one generation at a time, and its digests must repeat."""
-    data["format"] = FORMAT
+    data["format"] = 2
     if "network" not in data and isinstance(protocol := data.setdefault("protocol", {}), dict):
         protocol.setdefault("window", 1)
 

@@ -25,7 +25,7 @@ from subspan.protocol.settings import (
 )
 from subspan.scenario.network_table import Network
 
-FORMAT = 2
+FORMAT = 3
 FILE_KEYS = (("topology", "graph"), ("network", "underlay"), ("content", "file"))
 
 Capacity = Annotated[float, Meta(gt=0, le=limits.PACKETS)]
@@ -143,7 +143,10 @@ class Scenario(Settings, frozen=True):
 
     format: Annotated[
         int,
-        Meta(description="This format's version. In 1, `protocol.window` is 1 unless it is set."),
+        Meta(
+            description="This format's version. Unless they are set, `protocol.window` is 1 in "
+            "format 1, and `network.model` is `ideal` in formats 1 and 2."
+        ),
     ] = FORMAT
     seed: Annotated[
         int, Meta(ge=0, le=2**63 - 1, description="Fixes every random choice of the run.")

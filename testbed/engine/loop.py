@@ -23,7 +23,7 @@ from testbed.engine import orders, timeline
 from testbed.engine.backend import SERVICES, Backend, worker_name
 from testbed.engine.conditions import Conditions
 from testbed.engine.content import Content
-from testbed.engine.network.links import Links
+from testbed.engine.network.model import Model, make_model
 from testbed.engine.network.timers import timed_protocol
 from testbed.engine.orders import Progress, Settled
 from testbed.engine.pollution import kept_pollution
@@ -81,11 +81,13 @@ class Engine:
         self._restarts = 0
         self._halted = False
         self._peers_slot = 0
-        self._network: Links | None = None
+        self._network: Model | None = None
         self._registrar_period = _IDLE_TICK
         if setup.paths is not None:
             most = _MOST_GENERATIONS_A_TICK * manifest.packets
-            self._network = Links(setup.paths, self.worker_of, setup.scenario.seed, frame, most)
+            self._network = make_model(
+                setup.paths, self.worker_of, setup.scenario.seed, frame, most
+            )
             self._registrar_period = max(_IDLE_TICK, setup.scenario.protocol.heartbeat // 6)
         self._wake_at = 1  # the next slot in which the network, a worker or a service has work
 

@@ -109,7 +109,7 @@ def test_set_takes_values_without_quotes():
         ("fault.kind=loss fault.rate=0.1 fault.link=D,A", "no link from 'D' to 'A'"),
         ("fault.kind=partition fault.nodes=[]", "both of its sides"),
         ("topology.bottleneck=0.1", "clusters"),
-        ("format=3", "format 3"),
+        ("format=4", "format 4"),
     ],
 )
 def test_bad_input_is_named(assignments, complaint):

@@ -7,19 +7,20 @@ import pytest
 
 from subspan.scenario.network import resolve
 from subspan.scenario.reading import load_scenario
-from testbed.engine.network.links import Links
+from testbed.engine.network.model import make_model
 from testbed.engine.orders import Queued
 
 FRAME = 1250  # bytes: a tick of 1 ms at 10 Mbit
 
 
 def paths(graph="line:3", **network):
+    network = {"model": "ideal", **network}
     return resolve(load_scenario({"topology": {"graph": graph}, "network": network})).paths
 
 
 def carry(model, frames):
     """The ticks in which each link's frames arrive, and how many ticks had to be played."""
-    links = Links(model, defaultdict(int), 1, FRAME, 1000)
+    links = make_model(model, defaultdict(int), 1, FRAME, 1000)
     left, room, ids = dict(frames), defaultdict(lambda: 1), itertools.count()
     link_of, arrived, slot, played = {}, defaultdict(list), 1, 0
     while slot < 2**62:
@@ -84,7 +85,7 @@ def test_loss_and_jitter_follow_their_settings():
 
 
 def test_a_notice_jumps_the_queue_pays_the_latency_and_takes_its_bytes():
-    links = Links(paths(latency="7 ms", bandwidth="1 Mbit"), defaultdict(int), 1, FRAME, 9)
+    links = make_model(paths(latency="7 ms", bandwidth="1 Mbit"), defaultdict(int), 1, FRAME, 9)
     links.finish(1, [Queued(1, *B, FRAME, True), Queued(2, *B, 250, False)])
     arrived = {}
     while (slot := links.next_event()) < 2**62:

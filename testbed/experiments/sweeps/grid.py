@@ -170,7 +170,7 @@ def _with_window_1(scenario: Scenario) -> Scenario:
 def _key(scenario: Scenario, size: int, plugins: list[str]) -> str:
     """Files count by their content, so that a sweep resumes after its folder has moved."""
     data = msgspec.to_builtins(replace(scenario, seed=0))
-    del data["testbed"]
+    del data["testbed"], data["format"]
     # Keys that name no window mean one generation at a time, as they always have.
     content = scenario.content
     is_one_generation = size <= content.packets * (content.packet_bytes() or _LARGEST_PACKET)
@@ -181,7 +181,7 @@ def _key(scenario: Scenario, size: int, plugins: list[str]) -> str:
         with open(path, "rb") as file:
             data[table][key] = hashlib.file_digest(file, "sha256").hexdigest()
     defaults = msgspec.to_builtins(Scenario())  # a key added in a later version changes nothing
-    defaults["network"] = msgspec.to_builtins(Network())
+    defaults["network"] = msgspec.to_builtins(Network(model="ideal"))
     del defaults["protocol"]["window"]
     defaults["window"] = {"generations": 1}
     changed = {

@@ -1,13 +1,12 @@
-"""When each frame arrives. A link is a queue that drains at its fair share of all that it crosses.
+"""The ideal model: a link is a queue that drains at its fair share of all that it crosses.
 
 A frame that has left by the end of tick t arrives in tick t + its latency, rounded up to at least
 one tick. Notices jump the queue and are never lost, though their bytes count. Rates hold from one
 event to the next, so the ticks between cost nothing.
 """
 
-import heapq
 import math
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 
@@ -15,11 +14,11 @@ import numpy as np
 
 from subspan.scenario.paths import Path, Paths
 from subspan.seeds import generator
+from testbed.engine.network.deliveries import NEVER, Deliveries
 from testbed.engine.network.fairness import Integers, max_min
 from testbed.engine.orders import Queued, Traffic
 
 _BYTE = 2**20  # amounts are whole numbers of this fraction of a byte
-_NEVER = 2**62
 
 
 @dataclass
@@ -27,22 +26,18 @@ class _Link:
     sender: str
     receiver: str
     path: Path
-    worker: int
     ticks: int
     rng: np.random.Generator | None
-    queue: deque[tuple[int, int]] = field(
-        default_factory=deque
-    )  # where each frame ends, and its id
+    queue: deque[tuple[int, Queued]] = field(default_factory=deque)  # each with where it ends
     size: int = 0  # bytes in all
 
 
-class Links:
+class IdealNetwork:
     def __init__(
-        self, paths: Paths, worker_of: dict[str, int], seed: int, frame: int, most_frames: int
+        self, paths: Paths, deliveries: Deliveries, seed: int, frame: int, most_frames: int
     ) -> None:
-        """A packet's `frame` has about so many bytes, and a link takes `most_frames` in a tick."""
         self._paths = paths
-        self._worker_of = worker_of
+        self._deliveries = deliveries
         self._seed = seed
         self._frame = frame * _BYTE
         self._fastest = most_frames * self._frame
@@ -59,16 +54,18 @@ class Links:
         self._own_limit = self._peak = self._room = self._rates = empty
         self._busy = np.zeros(0, bool)  # the links for which `_rates` was worked out
         self._now = 0
-        self._due: dict[int, dict[int, Traffic]] = defaultdict(dict)
-        self._due_slots: list[int] = []
+        self._arriving: dict[int, list[Queued]] = defaultdict(list)
+        self._received: Counter[str] = Counter()
 
     def sizes(self) -> dict[tuple[str, str], int]:
-        """The bytes that each link was given."""
         return {(link.sender, link.receiver): link.size for link in self._links}
+
+    def received(self) -> dict[str, int]:
+        return dict(self._received)
 
     def next_event(self) -> int:
         """The next tick in which a frame arrives or leaves, or a link gains room."""
-        soonest = self._due_slots[0] if self._due_slots else _NEVER
+        soonest = self._deliveries.next_slot()
         backlog = self._queued - self._sent
         if soonest <= self._now + 1 or not backlog.any():
             return soonest
@@ -78,13 +75,12 @@ class Links:
         return min(soonest, self._now + int((-(-amount[busy] // rates[busy])).min()))
 
     def begin(self, slot: int) -> dict[int, Traffic]:
-        """What each worker is to do in a tick, which must not be later than `next_event`."""
         if (skipped := slot - 1 - self._now) > 0:
             self._sent = self._sent + skipped * self._fair_rates(self._queued > self._sent)
         self._now = slot - 1
-        if self._due_slots and self._due_slots[0] == slot:
-            heapq.heappop(self._due_slots)
-        return self._due.pop(slot, {})
+        for frame in self._arriving.pop(slot, ()):
+            self._received[frame.receiver] += frame.size
+        return self._deliveries.take(slot)
 
     def finish(self, slot: int, frames: Iterable[Queued]) -> None:
         """Take the frames that peers have written in the tick, and send a tick's worth."""
@@ -103,16 +99,32 @@ class Links:
     def _enqueue(self, slot: int, number: int, frame: Queued) -> None:
         link = self._links[number]
         link.size += frame.size
+        if not frame.size:
+            self._dial(slot, number)
+            return
         if not frame.is_packet:
             self._sent[number] -= frame.size * _BYTE
-            self._traffic(slot + link.ticks, link.worker).arrive.append(frame.id)
+            self._arrive(slot + link.ticks, frame)
             return
         end = int(self._queued[number]) + frame.size * _BYTE
         if not link.queue:
             self._head[number] = end
-        link.queue.append((end, frame.id))
+        link.queue.append((end, frame))
         self._queued[number] = end
         self._room[number] -= 1
+
+    def _dial(self, slot: int, number: int) -> None:
+        """It takes no time. What has not left the sender is lost."""
+        link = self._links[number]
+        while link.queue:
+            self._deliveries.lose(slot + 1, link.queue.popleft()[1])
+        self._queued[number], self._head[number] = self._sent[number], NEVER
+        if link.size:
+            self._room[number] = -1  # so that the worker is told, whatever it remembers
+
+    def _arrive(self, slot: int, frame: Queued) -> None:
+        self._arriving[slot].append(frame)
+        self._deliveries.arrive(slot * self._paths.tick, frame)
 
     def _depart(self, slot: int, number: int) -> None:
         link, sent = self._links[number], int(self._sent[number])
@@ -121,18 +133,15 @@ class Links:
             if link.rng is not None:
                 lost = link.rng.random() < link.path.loss
                 ticks = self._ticks(link.path.latency + link.path.jitter * link.rng.random())
-            traffic = self._traffic(slot + ticks, link.worker)
-            (traffic.lose if lost else traffic.arrive).append(frame)
-        self._head[number] = link.queue[0][0] if link.queue else _NEVER
+            (self._deliveries.lose if lost else self._arrive)(slot + ticks, frame)
+        self._head[number] = link.queue[0][0] if link.queue else NEVER
 
     def _give_room(self, slot: int) -> None:
         """Just enough for a link not to run dry in a tick, so that packets are made late."""
         room = np.maximum(-((self._queued - self._sent - self._peak) // self._frame), 0)
         for number in np.flatnonzero(room != self._room).tolist():
             link = self._links[number]
-            self._traffic(slot, link.worker).room.append(
-                (link.sender, link.receiver, int(room[number]))
-            )
+            self._deliveries.give_room(slot, link.sender, link.receiver, int(room[number]))
         self._room = room
 
     def _fair_rates(self, busy: np.ndarray, if_backlog: Integers | None = None) -> Integers:
@@ -146,13 +155,6 @@ class Links:
             self._busy, self._rates = busy, np.maximum(max_min(*uses, busy * self._own_limit), busy)
         return self._rates
 
-    def _traffic(self, slot: int, worker: int) -> Traffic:
-        if slot not in self._due:
-            heapq.heappush(self._due_slots, slot)
-        if (traffic := self._due[slot].get(worker)) is None:
-            traffic = self._due[slot][worker] = Traffic()
-        return traffic
-
     def _ticks(self, seconds: float) -> int:
         return max(1, math.ceil(seconds / self._paths.tick - 1e-6))
 
@@ -165,8 +167,7 @@ class Links:
         number = self._numbers[sender, receiver] = len(self._links)
         paths, path = self._paths, self._paths.between(sender, receiver)
         rng = generator(self._seed, "path", sender, receiver) if path.loss or path.jitter else None
-        worker, ticks = self._worker_of[sender], self._ticks(path.latency)
-        self._links.append(_Link(sender, receiver, path, worker, ticks, rng))
+        self._links.append(_Link(sender, receiver, path, self._ticks(path.latency), rng))
         shared: dict[Hashable, float] = {cable: paths.capacity(cable) for cable in path.route}
         shared[sender, "upload", ""] = paths.hosts[sender].upload
         shared[receiver, "download", ""] = paths.hosts[receiver].download
@@ -191,6 +192,6 @@ class Links:
         self._own_limit = np.append(self._own_limit, limits[:, 0])
         self._peak = np.append(self._peak, limits[:, 1])
         self._queued, self._sent = np.append(self._queued, zeros), np.append(self._sent, zeros)
-        self._head = np.append(self._head, zeros + _NEVER)
+        self._head = np.append(self._head, zeros + NEVER)
         self._room = np.append(self._room, zeros + 1)  # what a worker assumes of a new link
         self._new_uses, self._new_limits, self._new_capacity = [], [], []

@@ -1,0 +1,220 @@
+"""Trains of IP packets on their way through drop-tail queues, in the order of time.
+
+A train is a few packets of one connection that travel back to back, and it costs one event where
+each of them would. It takes its turn in a queue when its head arrives, and its tail never leaves
+before it has arrived. A train crosses the upload and the cables, then the whole latency, and then
+the download.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Hashable
+from heapq import heappop, heappush
+from random import Random
+from typing import Any, Protocol
+
+from subspan.protocol.limits import SEGMENT_BYTES
+from subspan.scenario.paths import Paths
+
+HEADER_BYTES = 52  # IPv4, TCP and its timestamps
+PACKET_BYTES = SEGMENT_BYTES + HEADER_BYTES
+
+_SLACK = 1 / 32  # of the latency: a wait shorter than this gets no event of its own
+
+
+class Queue:
+    __slots__ = ("free_at", "seconds_a_byte")
+
+    def __init__(self, bits_a_second: float) -> None:
+        self.seconds_a_byte = 8 / bits_a_second
+        self.free_at = -math.inf
+
+
+class Route:
+    """From one host to another. Among its `steps`, None stands for the distance."""
+
+    __slots__ = ("jitter", "latency", "loss", "packet_time", "received", "sent", "slack", "steps")
+
+    def __init__(
+        self, steps: tuple[Queue | None, ...], latency: float, jitter: float, loss: float
+    ) -> None:
+        self.steps = steps
+        self.latency, self.jitter, self.loss = latency, jitter, loss
+        self.slack = latency * _SLACK
+        slowest = max([each.seconds_a_byte for each in steps if each], default=0.0)
+        self.packet_time = PACKET_BYTES * slowest
+        self.sent = self.received = 0  # bytes
+
+
+class Ends(Protocol):
+    def arrived(self, train: "Train", now: float) -> None: ...
+
+    def dropped(self, train: "Train", now: float) -> None: ...
+
+    def split(self) -> None:
+        """One of its trains has become two."""
+
+
+class Train:
+    """Bytes `start` to `end` of a stream, and on the way back their acknowledgements."""
+
+    __slots__ = (
+        "end",
+        "ends",
+        "head",
+        "is_ack",
+        "packets",
+        "route",
+        "segments",
+        "sent_at",
+        "serial",
+        "size",
+        "start",
+        "step",
+        "tail",
+    )
+
+    def __init__(
+        self, ends: Ends, route: Route, start: int, end: int, segments: int, serial: int, now: float
+    ) -> None:
+        self.ends, self.route = ends, route
+        self.start, self.end = start, end
+        self.segments = self.packets = segments
+        self.serial = serial  # how many segments its connection had sent before
+        self.size = end - start + segments * HEADER_BYTES
+        self.sent_at = self.head = self.tail = now
+        self.step = 0
+        self.is_ack = False
+
+    def cut(self, count: int) -> "Train":
+        """Keep the first `count` segments, and return the others."""
+        middle, others = self.start + count * SEGMENT_BYTES, self.segments - count
+        rest = Train(
+            self.ends, self.route, middle, self.end, others, self.serial + count, self.sent_at
+        )
+        spacing = (self.tail - self.head) / (self.segments - 1)
+        rest.head, rest.tail, rest.step = self.head + count * spacing, self.tail, self.step
+        self.end, self.tail = middle, rest.head - spacing
+        self.segments = self.packets = count
+        self.size -= rest.size
+        return rest
+
+
+class Wires:
+    def __init__(self, paths: Paths, rng: Random) -> None:
+        self._paths = paths
+        self._patience = paths.queue
+        self._random = rng.random
+        self._queues: dict[Hashable, Queue] = {}
+        self.routes: dict[tuple[str, str], Route] = {}
+        self._events: list[tuple[float, int, Callable[[Any, float], None], Any]] = []
+        self._order = itertools.count()
+        self._carry = self.carry
+
+    def route(self, sender: str, receiver: str) -> Route:
+        if (route := self.routes.get((sender, receiver))) is not None:
+            return route
+        paths, path = self._paths, self._paths.between(sender, receiver)
+        near = [
+            ((sender, "upload", ""), paths.hosts[sender].upload),
+            ((sender, receiver, "own"), path.bandwidth),
+            *[(cable, paths.capacity(cable)) for cable in path.route],
+        ]
+        far = [((receiver, "download", ""), paths.hosts[receiver].download)]
+        steps = (*self._limits(near), None, *self._limits(far))
+        route = Route(steps, max(path.latency, paths.tick), path.jitter, path.loss)
+        self.routes[sender, receiver] = route
+        return route
+
+    def at(self, time: float, action: Callable[[Any, float], None], subject: object) -> None:
+        heappush(self._events, (time, next(self._order), action, subject))
+
+    def next_time(self) -> float | None:
+        return self._events[0][0] if self._events else None
+
+    def run_until(self, time: float) -> None:
+        events = self._events
+        while events and events[0][0] <= time:
+            now, _, action, subject = heappop(events)
+            action(subject, now)
+
+    def carry(self, train: Train, now: float) -> None:
+        """Take a train as far as it gets without waiting."""
+        route = train.route
+        for queue in route.steps[train.step :]:
+            if queue is None:
+                self._cross(train, now)
+                return
+            if train.head - now > route.slack and train.step:
+                break
+            start = queue.free_at if queue.free_at > now else now
+            work = train.size * queue.seconds_a_byte
+            if start + work - now > self._patience:
+                if not self._admit(train, now, start - now, work):
+                    return
+                work = train.size * queue.seconds_a_byte
+            queue.free_at = end = start + work
+            each = work / train.packets
+            train.head = (start if start > train.head else train.head) + each
+            train.tail = end if end > train.tail + each else train.tail + each
+            train.step += 1
+        if train.head - now > route.slack:
+            heappush(self._events, (train.head, next(self._order), self._carry, train))
+        else:
+            route.received += train.size
+            train.ends.arrived(train, now)
+
+    def _admit(self, train: Train, now: float, wait: float, work: float) -> bool:
+        """Drop the packets that would wait too long. True if any is left."""
+        if wait > self._patience:
+            train.ends.dropped(train, now)
+            return False
+        if not train.is_ack and train.packets > 1:
+            more_each = work / train.packets - (train.tail - train.head) / (train.packets - 1)
+            if more_each * (train.packets - 1) > self._patience - wait:
+                self._drop(train.cut(int((self._patience - wait) / more_each) + 1), now)
+        return True
+
+    def _cross(self, train: Train, now: float) -> None:
+        route = train.route
+        route.sent += train.size
+        delay = route.latency + route.jitter * self._random() if route.jitter else route.latency
+        train.head += delay
+        train.tail += delay
+        train.step += 1
+        if route.loss and not self._survives(train, now):
+            return
+        # Of acknowledgements only the last is waited for, since it says all that the others do.
+        if train.is_ack:
+            train.head = train.tail
+        heappush(self._events, (train.head, next(self._order), self._carry, train))
+
+    def _survives(self, train: Train, now: float) -> bool:
+        """Lose each packet by chance. What follows a lost segment goes on as a train of its own."""
+        loss, random = train.route.loss, self._random
+        lost = [index for index in range(train.packets) if random() < loss]
+        if len(lost) == train.packets and train.is_ack:
+            train.ends.dropped(train, now)
+            return False
+        for index in () if train.is_ack else reversed(lost):
+            if index + 1 < train.segments:
+                train.ends.split()
+                rest = train.cut(index + 1)
+                self.at(rest.head, self._carry, rest)
+            if index == 0:
+                train.ends.dropped(train, now)
+                return False
+            self._drop(train.cut(index), now)
+        return True
+
+    def _drop(self, part: Train, now: float) -> None:
+        part.ends.split()
+        part.ends.dropped(part, now)
+
+    def _limits(self, limits: list[tuple[Any, float]]) -> list[Queue]:
+        queues = self._queues
+        return [
+            queues.get(name) or queues.setdefault(name, Queue(rate))
+            for name, rate in limits
+            if rate < math.inf
+        ]
