@@ -60,3 +60,9 @@ def _no_settings_from_the_shell(monkeypatch):
     for key in [key for key in os.environ if key.startswith("SUBSPAN_")]:
         if not key.startswith(("SUBSPAN_KERNEL", "SUBSPAN_BASE", "SUBSPAN_TEST")):
             monkeypatch.delenv(key)
+
+
+@pytest.fixture
+def no_sweep_report(monkeypatch):
+    """For a test that does not read it. Its dozen charts take longer than a small sweep's runs."""
+    monkeypatch.setattr("testbed.experiments.sweeps.summary.write_report", lambda *_: None)

@@ -148,6 +148,7 @@ def test_missing_and_clashing_plugins_are_refused(plugin):
             run(given)
 
 
+@pytest.mark.usefixtures("no_sweep_report")
 def test_a_sweep_runs_again_only_what_an_edited_plugin_touches(plugin, tmp_path):
     def sweep(name):
         path, done = plugin(EARLIEST.replace("nobody", name)), []
@@ -165,6 +166,7 @@ def test_a_sweep_runs_again_only_what_an_edited_plugin_touches(plugin, tmp_path)
     assert [sweep("0"), sweep("2")] == [(0, [0, 0]), (1, [1, 0])]
 
 
+@pytest.mark.packaging
 def test_an_installed_package_offers_a_plugin_by_an_entry_point(plugin, tmp_path):
     (tmp_path / "theirs").mkdir()
     (tmp_path / "theirs/__init__.py").touch()

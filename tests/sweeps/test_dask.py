@@ -39,6 +39,7 @@ def cluster(tmp_path):
         process.communicate()
 
 
+@pytest.mark.usefixtures("no_sweep_report")
 def test_a_dask_cluster_gives_the_same_sweep(tmp_path, cluster):
     cluster.add_worker()
     cluster.add_worker()

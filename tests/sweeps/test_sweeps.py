@@ -58,6 +58,7 @@ def test_a_killed_sweep_leaves_no_process_and_resumes_without_loss_or_repeat(tmp
     assert len({(run["point"], run["seed"]) for run in after}) == len(after) == 60
 
 
+@pytest.mark.usefixtures("no_sweep_report")
 def test_a_wider_grid_reuses_its_runs_and_another_scenario_is_refused(tmp_path):
     testbed.sweep(out=tmp_path, grid={"content.field": [256]}, seeds=1, settings=SMALL)
     testbed.sweep(out=tmp_path, grid={"content.field": [256, 2]}, seeds=2, settings=SMALL)
@@ -83,6 +84,7 @@ def test_a_bad_point_is_refused_before_any_run(tmp_path, options, complaint):
 
 
 @pytest.mark.fresh_processes
+@pytest.mark.usefixtures("no_sweep_report")
 def test_a_sweep_starts_a_worker_for_each_core_that_it_may_use(tmp_path):
     workers, cores = set(), os.sched_getaffinity(0)
     before = set(psutil.Process().children())
@@ -99,6 +101,7 @@ def test_a_sweep_starts_a_worker_for_each_core_that_it_may_use(tmp_path):
 
 
 @pytest.mark.parametrize("policy", ["random", "guided"])
+@pytest.mark.usefixtures("no_sweep_report")
 def test_links_moved_are_the_links_that_a_run_made(tmp_path, policy):
     settings = SMALL | {"topology.graph": "clusters:8,8,8", "content.packets": 32}
     settings |= {"rewiring.policy": policy, "rewiring.max_degree": 4, "testbed.report": False}
@@ -112,6 +115,7 @@ def test_links_moved_are_the_links_that_a_run_made(tmp_path, policy):
     assert policy == "guided" or made > means["rewirings"]  # some were trades
 
 
+@pytest.mark.usefixtures("no_sweep_report")
 def test_the_links_of_a_repair_are_not_links_moved(tmp_path):
     settings = SMALL | {"attacker.node": "3", "content.packets": 32}
     means = {r.measure: r.mean for r in testbed.sweep(out=tmp_path, seeds=3, settings=settings)}
