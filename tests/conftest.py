@@ -26,11 +26,12 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Whatever installs, or needs Docker or a browser, is left to `make test-all`."""
+    """Whatever installs, or plays containers, or needs a browser, is left to `make test-all`."""
     for item in items:
         marks = {mark.name for mark in item.iter_markers()}
         is_in_browser = "chromium" in getattr(item, "fixturenames", ())
-        if marks & {"docker", "packaging"} or is_in_browser:
+        is_of_containers = item.nodeid.startswith("tests/containers/test_agents.py")
+        if marks & {"docker", "packaging"} or is_in_browser or is_of_containers:
             item.add_marker("slow")
 
 

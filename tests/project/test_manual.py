@@ -46,6 +46,7 @@ def test_a_page_s_commands_work(page, tmp_path):
         assert done.returncode == 0, code + done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EXAMPLES, ids=name)
 def test_an_example_runs_and_its_faults_take_effect(example):
     transport = "http" if example.stem in ("kill", "stop") else "memory"
