@@ -4,7 +4,8 @@ import copy
 import re
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -20,6 +21,9 @@ from subspan.text import read_text
 
 Table = TypeVar("Table")
 ScenarioSource = Scenario | Mapping[str, Any] | str | Path | None
+
+# Slow enough to show in a sweep of small runs.
+_type_info: Callable[[Any], types.Type] = lru_cache(types.type_info)
 
 
 class Text(str):
@@ -53,7 +57,7 @@ def load_scenario(
             f"{where}format {version} is not one that this Subspan reads (1 to {FORMAT})"
         )
     try:
-        _tidy(data, types.type_info(Scenario), "")
+        _tidy(data, _type_info(Scenario), "")
     except InputError as error:
         raise InputError(f"{where}{error}") from None
     for key, value in (settings or {}).items():
@@ -69,7 +73,7 @@ def load_scenario(
 
 def read_table(data: Any, kind: type[Table], *, name: str = "", where: str = "") -> Table:
     try:
-        return msgspec.convert(_tidy(data, types.type_info(kind), name), kind)
+        return msgspec.convert(_tidy(data, _type_info(kind), name), kind)
     except msgspec.ValidationError as error:
         problem, _, place = str(error).partition(" - at ")
         key = (name + place.strip("`$")).lstrip(".")
