@@ -165,7 +165,7 @@ def main(arguments=None):
     flags = read_flags(arguments)
     results, turns, cases = Results(flags.results), range(1, flags.turns + 1), flags.cases.values()
     if not flags.stored:
-        command.need_namespaces()
+        command.prepare()
         every = product(turns, cases, SCHEMES)
         results.measure([Run(scheme, case, turn) for turn, case, scheme in every], flags.jobs)
     rows = []

@@ -105,7 +105,7 @@ def main(arguments=None):
 
     results = Results(flags.results)
     if not flags.stored:
-        command.need_namespaces()
+        command.prepare()
         results.measure(runs([side for side in flags.sides if side != RELEASED_PIECES]), flags.jobs)
         if RELEASED_PIECES in flags.sides:
             results.measure(runs(["pieces"]), flags.jobs, flags.release, RELEASE)

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import signal
 import sys
 from pathlib import Path
 from statistics import median
@@ -27,7 +28,8 @@ def parser(description, results):
     return flags
 
 
-def need_namespaces():
+def prepare():
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the copies are removed
     if reason := why_not():
         sys.exit(f"cannot run swarms on real TCP: {reason}")
 

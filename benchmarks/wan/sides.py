@@ -55,7 +55,8 @@ def _set_off(hosts):
 def standalone(run, start, original, copies):
     """The clock starts when the peers get their neighbours, as an emulated run's does.
 
-    The registrar is on the hub, so they all get them at once. It waits for the source.
+    The registrar is on the hub, so they all get them at once. It waits for the last peer,
+    which starts when the others are ready.
     """
     token, invitation, credential = keys()
     settings, hub = run.case.settings(run.side, original.parent), run.case.hosts
@@ -65,12 +66,12 @@ def standalone(run, start, original, copies):
         line.send(None)
 
     def peer(line, host, options):
-        if host == 0:
+        if host == hub - 1:
             line.recv()
         running = testbed.peer(
             _listen(hub), settings=settings, name=str(host), listen=_listen(host), **options
         )
-        if host != 0:
+        if host != hub - 1:
             line.send(None)
             line.recv()
         while not running.status()["joined"]:
@@ -80,16 +81,16 @@ def standalone(run, start, original, copies):
 
     start(hub, registrar).hear()
     source = start(0, peer, 0, {"file": original, "credential": credential})
-    others = [
+    *others, last = [
         start(host, peer, host, {"out": copy, "invitation": invitation})
         for host, copy in copies.items()
     ]
-    look = _set_off(others)
+    look = _set_off([source, *others])
 
     def go():
-        source.tell()
+        last.tell()
         look()
-        return min(each.hear() for each in (source, *others))
+        return min(each.hear() for each in (source, *others, last))
 
     return go
 
