@@ -1,0 +1,11 @@
+import pytest
+
+from controller.bottleneck.rates import Rate, is_choked
+
+
+@pytest.mark.parametrize(("error", "choked"), [(0.0, True), (0.05, True), (0.07, False)])
+def test_half_the_rate_counts_only_if_three_standard_errors_keep_it_below_three_fifths(
+    error, choked
+):
+    assert is_choked(Rate(2.0, error, 100, 1, 50), Rate(4.0, 0.0, 200, 1, 50)) is choked
+    assert is_choked(Rate(2.0, 0.0, 100, 1, 50), Rate(4.0, error, 200, 1, 50)) is choked
