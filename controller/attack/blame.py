@@ -3,7 +3,8 @@
 A node is guilty for certain when the other end is trusted, when its report is malformed, or when
 more children than can collude got errors from it that they could not have made up apart. The number
 of its accusers proves nothing, as any number of liars may pick on one parent. The links that guilty
-nodes account for are set aside, and what is left gives sets that each hold an attacker.
+nodes account for are set aside, and what is left gives sets that each hold an attacker: however
+likely one node's guilt is, its set keeps the other end of a disputed link.
 """
 
 from collections import defaultdict
@@ -33,22 +34,26 @@ def apportion(
     findings: dict[str, Finding] = {}
     for name, reason, assumes in _convictions(graph, rounds, garbled, trusted, collusion):
         if name not in trusted and name not in findings:
-            certain = (sound or not assumes) and premises.TIMES_ARE_TRUE not in assumes
+            certain = sound or not assumes
             findings[name] = Finding([name], certain, reason, _links(disputes, {name}), assumes)
     graph.remove_nodes_from(findings)
     unsettled = [d for d in disputes if d.sender not in findings and d.receiver not in findings]
     stars = list(_stars(graph))
     alone = len(stars) == 1 and not findings
+    agreed = dict(_agreements(rounds, collusion, could_relay=True))
     for centre, others in stars:
-        suspects, assumes = sorted([centre, *others]), _BASICS
-        if len(others) == 1:
+        suspects = sorted([centre, *others])
+        if centre in agreed:
+            suspects = sorted([centre, others[0]])
+            reason = f"it is {centre}, unless {agreed[centre]} children lie about when errors came"
+        elif len(others) == 1:
             reason = "their reports contradict each other"
         elif alone and graph.degree[centre] == graph.number_of_edges():
-            suspects, assumes = [centre], [*_BASICS, premises.ONE_ATTACKER]
-            reason = "its guilt alone explains everybody else's reports"
+            suspects = sorted([centre, others[0]])
+            reason = f"it is {centre} if there is only one attacker"
         else:
             reason = f"either {centre} lies, or all the others do"
-        findings[centre] = Finding(suspects, False, reason, _links(unsettled, {*suspects}), assumes)
+        findings[centre] = Finding(suspects, False, reason, _links(unsettled, {*suspects}), _BASICS)
     return sorted(findings.values(), key=lambda finding: finding.suspects)
 
 
@@ -62,31 +67,27 @@ def _convictions(
     """The strongest first."""
     for name in sorted(garbled):
         yield name, "its report is malformed", []
-    convicted = set(garbled)
     for name in sorted(graph):
         if name not in trusted and (witnesses := sorted(set(graph[name]).intersection(trusted))):
-            convicted.add(name)
             reason = f"the trusted node {witnesses[0]} contradicts it"
             yield name, reason, [premises.TRUSTED_ARE_HONEST, *_BASICS]
-    for could_relay in (False, True):
-        assumes = [premises.few_collude(collusion), *_BASICS]
-        assumes += [premises.TIMES_ARE_TRUE] if could_relay else []
-        discredited = frozenset(convicted)
-        for (
-            round_
-        ) in rounds:  # each round has its own linear map, so errors compare only within one
-            saw: dict[tuple[str, bytes], set[str]] = defaultdict(set)
-            for each in round_:
-                credible = not (could_relay and each.receiver in discredited)
-                if each.error and each.could_relay == could_relay and credible:
-                    saw[each.sender, each.error].add(each.receiver)
-            for (name, _), children in sorted(saw.items()):
-                if len(children) > collusion:
-                    convicted.add(name)
-                    reason = (
-                        f"{len(children)} children got the same error, which it had not received"
-                    )
-                    yield name, reason, assumes
+    for name, children in _agreements(rounds, collusion, could_relay=False):
+        reason = f"{children} children got the same error, which it had not received"
+        yield name, reason, [premises.few_collude(collusion), *_BASICS]
+
+
+def _agreements(
+    rounds: list[list[Dispute]], collusion: int, *, could_relay: bool
+) -> Iterator[tuple[str, int]]:
+    """Nodes from which more children than can collude got one error, and how many did."""
+    for disputes in rounds:  # each round has its own linear map, so errors compare only within one
+        saw: dict[tuple[str, bytes], set[str]] = defaultdict(set)
+        for each in disputes:
+            if each.error and each.could_relay == could_relay:
+                saw[each.sender, each.error].add(each.receiver)
+        for (name, _), children in sorted(saw.items()):
+            if len(children) > collusion:
+                yield name, len(children)
 
 
 def _stars(graph: "nx.Graph[str]") -> Iterator[tuple[str, list[str]]]:

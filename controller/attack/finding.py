@@ -5,8 +5,6 @@ from msgspec import Struct
 TRUSTED_ARE_HONEST = "the source and the named receivers are honest"
 LINKS_ARE_SOUND = "no link damages more than one symbol of a packet unnoticed"
 HONEST_PEERS_ANSWER = "an honest peer that is up answers the controller"
-TIMES_ARE_TRUE = "its accusers do not backdate what they received"
-ONE_ATTACKER = "there is only one attacker"
 POLLUTION_HAS_SPREAD = "pollution had reached every receiver that it could, on links that stayed"
 NO_RESTART = "no relay lost its buffer in between"
 

@@ -25,7 +25,7 @@ Edge = tuple[str, str]
 class Verdict(Struct, frozen=True):
     suspects: list[list[str]] = []  # one set for each attacker found
     findings: list[Finding] = []
-    undecided: list[str] = []  # in a shadow, or on signed links neither cleared nor convicted
+    undecided: list[str] = []  # neither cleared nor in a set of suspects
     silent: list[str] = []
     polluted: dict[str, int] = {}  # the slot in which each node first took in pollution
     rounds: int = 0
@@ -102,10 +102,17 @@ class Locator:
             or self._from_paths()
         )
         named = {name for finding in findings for name in finding.suspects}
+        doubted = {  # ends of disputed links that no set of suspects has room for
+            name
+            for finding in findings
+            if not finding.certain and case.method != "receivers"
+            for link in finding.links
+            for name in (link.sender, link.receiver)
+        }
         return Verdict(
             suspects=[finding.suspects for finding in findings],
             findings=findings,
-            undecided=sorted(self.undecided - named - trusted),
+            undecided=sorted((self.undecided | doubted) - named - trusted),
             silent=sorted(self._silent),
             polluted=dict(sorted(self._polluted.items())),
             rounds=self._rounds,
@@ -145,9 +152,12 @@ class Locator:
             disputes = [*subset(round_errors), *clean_too_long(round_errors)]
         # With everybody's reports at hand, paths add something only when the trail is broken.
         broken = not disputes and not any(node.guarded for node in round_errors.nodes.values())
-        if case.method == "receivers" or (case.method == "auto" and broken):
-            paths = from_receivers(round_errors, case.source, case.receivers)
-            self._paths += [paths] if paths else []
+        by_paths = case.method == "receivers" or (case.method == "auto" and broken)
+        if by_paths and (paths := from_receivers(round_errors, case.source, case.receivers)):
+            if case.method == "receivers":
+                self._paths.append(paths)
+            else:  # a trail breaks where a relay restarted or left, which paths assume away
+                self.undecided.update(paths.suspects)
         self._damaged |= {each[:2] for each in disputes if each.kind == "damaged"}
         disputes = label_agreement(
             round_errors, [each for each in disputes if each.kind != "damaged"]
@@ -178,9 +188,7 @@ class Locator:
                 f"(edges that would explain it alone: {edges})"
             )
             links = [BadLink(b.sender, b.receiver, b.sent[b.high], "polluted") for b in paths.bad]
-            # A trail breaks where a relay restarted, which is what this method assumes away.
-            certain = paths.proven and self._case.method == "receivers"
-            findings.append(Finding(paths.suspects, certain, reason, links, assumes))
+            findings.append(Finding(paths.suspects, paths.proven, reason, links, assumes))
         return sorted(findings, key=lambda finding: finding.suspects)
 
 

@@ -106,7 +106,8 @@ def _attack(result: Result, truth: Truth) -> Iterator[Remark]:
     for name in attack.evicted:
         if name not in truth.attackers:
             yield "failed", f"the honest peer {name} was evicted"
-    if attack.attackers and attack.rounds and not attack.suspects and result.delivery.polluted:
+    in_view = attack.suspects or set(attack.undecided).intersection(truth.attackers)
+    if attack.attackers and attack.rounds and not in_view and result.delivery.polluted:
         yield "failed", "peers are polluted and no attacker was located"
     if not truth.concluded:
         yield "failed", "the controller could reach no verdict without the source"

@@ -8,7 +8,6 @@ import testbed
 from controller.attack import locate
 from controller.attack.blame import apportion
 from controller.attack.errors import Dispute
-from controller.attack.finding import TIMES_ARE_TRUE
 from subspan.errors import InputError
 from tests.support import play
 
@@ -26,22 +25,23 @@ def test_two_children_who_saw_the_same_error_convict():
 
 
 def test_two_independent_liars_cannot_get_an_honest_node_evicted():
-    assert judge(accusation("A", "x", "e"), accusation("A", "y", "f")) == [(["A"], False)]
+    assert judge(accusation("A", "x", "e"), accusation("A", "y", "f")) == [(["A", "x"], False)]
 
 
 def test_no_number_of_independent_accusers_convicts():
-    assert judge(*(accusation("A", liar, liar) for liar in "uvwxyz")) == [(["A"], False)]
+    assert judge(*(accusation("A", liar, liar) for liar in "uvwxyz")) == [(["A", "u"], False)]
 
 
 def test_it_takes_one_witness_more_than_can_collude():
     same = [accusation("A", child, "e") for child in "xyz"]
     assert judge(*same, collusion=2) == [(["A"], True)]
-    assert judge(*same, collusion=3) == [(["A"], False)]
+    assert judge(*same, collusion=3) == [(["A", "x"], False)]
 
 
 def test_an_error_that_it_may_have_relayed_does_not_convict():
     (finding,) = apportion([[accusation("A", child, "e", True) for child in "xy"]], [], ["S"])
-    assert not finding.certain and TIMES_ARE_TRUE in finding.assumes
+    assert (finding.suspects, finding.certain) == (["A", "x"], False)
+    assert finding.reason.startswith("it is A, unless 2 children lie")
 
 
 def test_nothing_is_certain_once_two_trusted_nodes_disagree():

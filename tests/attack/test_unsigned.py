@@ -142,3 +142,34 @@ def test_reach_counts_peers_that_never_found_out():
     keys = {"attacker": {"node": "1"}, "protocol__max_slots": 25, "fault": crash}
     attack = play("line:4", **keys).result.attack
     assert (attack.rounds, attack.reach) == (0, 2)
+
+
+TINY = {"content__packets": 8, "content__packet_size": 64, "content__field": 256}
+
+
+def test_liars_who_backdate_leave_no_set_of_suspects_without_an_attacker():
+    """Nodes 3 and 8 say that 6 sent them errors before it had taken any in."""
+    attackers = [
+        {"node": "8", "report": "backdate", "dimensions": 2, "pollutes": "payload"},
+        {"node": "7", "report": "silent", "dimensions": 1, "pollutes": "vector", "start": 6},
+        {"node": "3", "report": "backdate", "dimensions": 3, "pollutes": "payload"},
+    ]
+    keys = TINY | {"seed": 87, "protocol__window": 1, "inference__method": "off"}
+    attack = play("regular:10,3", attacker=attackers, **keys).result.attack
+    assert any("6" in {link.sender for link in each.links} for each in attack.findings)
+    assert all({"3", "7", "8"} & set(each) for each in attack.suspects)
+
+
+def test_an_honest_peer_between_two_attackers_is_not_the_only_suspect():
+    """Node 1 pollutes 2, and 3 blames 2. The same reports would come of 2 attacking alone."""
+    attackers = [{"node": "1"}, {"node": "3", "report": "blame", "corrupts": []}]
+    result = play("line:5", attacker=attackers, defence__respond="report", **TINY).result
+    assert (result.attack.suspects, result.attack.undecided) == ([["1", "2"]], ["3"]) and result.ok
+    assert result.attack.findings[0].reason == "it is 2 if there is only one attacker"
+
+
+def test_a_broken_trail_leaves_peers_undecided_and_nobody_a_suspect():
+    attacker = {"node": "2", "report": "restart"}
+    result = play("line:5", attacker=attacker, defence__respond="report", **TINY).result
+    assert result.attack.suspects == [] and "2" in result.attack.undecided
+    assert result.checks.attack == "open"
