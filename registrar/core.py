@@ -243,7 +243,7 @@ class Registrar(Service):
             self._doubted.update(overlay.neighbours(name))
             self._starved.add(name)
         else:
-            self._detours.forget(name)
+            self._detours.note_fed(name)
         # Attackers that drop each other's packets raise no alarm, and may be all that a peer has.
         needs_a_link = join.starved and self._attacked and not overlay.extend(name)
         if needs_a_link and not (overlay.two_way and overlay.rewire(name)):

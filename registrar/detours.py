@@ -45,10 +45,15 @@ class Detours:
         self._slowest = config.slowest
         self._wait = max(_MISSED / config.slowest, 2 * config.protocol.patience)
         self._stalls: dict[str, _Stall] = {}
+        self._hungry: set[str] = set()  # by their latest heartbeats
         self._avoided: set[str] = set()
         self._tries: dict[str, int] = {}  # never reset, so a false complaint gains few links
 
+    def note_fed(self, name: str) -> None:
+        self._hungry.discard(name)
+
     def forget(self, name: str) -> None:
+        self._hungry.discard(name)
         self._stalls.pop(name, None)
 
     def review(self, starved: Collection[str], packets: int, ask: Ask) -> Conversation[set[str]]:
@@ -58,11 +63,12 @@ class Detours:
         if not names or self._source not in graph:
             return set()
         supplies = yield from ask(sorted({*names, *(p for n in names for p in graph.pred[n])}))
+        self._hungry.update(names)
         short_of_links: set[str] = set()
         for name in names:
             supply = supplies.get(name)
             if supply is None or supply.polluted or supply.blocked or name not in graph:
-                self.forget(name)  # no link would help it
+                self._stalls.pop(name, None)  # no link would help it
             elif failing := self._failing_parents(name, supplies, packets):
                 short_of_links |= self._route_round(name, failing, supply)
         return short_of_links
@@ -127,7 +133,7 @@ class Detours:
             return False
         self._tries[name] = self._tries.get(name, 0) + 1
         if self._tries[name] <= _PEERS_TRIED:
-            doubtful = self._avoided | self._stalls.keys()
+            doubtful = self._avoided | self._hungry
             if attach(overlay, name, [each for each in overlay.names if each not in doubtful]):
                 return True
         if overlay.degree(source) >= limits.NEIGHBOURS // 2:

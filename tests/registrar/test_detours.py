@@ -1,0 +1,54 @@
+"""The registrar's answer to starved peers, with neighbours that say whatever they like."""
+
+from itertools import pairwise
+
+from registrar.config import RegistrarConfig
+from registrar.detours import Detours
+from registrar.overlay import Overlay
+from subspan.protocol.events import EventLog
+from subspan.protocol.messages import LogQuery, Supply
+from subspan.protocol.settings import Rewiring
+from subspan.seeds import generator
+
+NOTHING, ALL = Supply(0, 0, False, False, {}), Supply(1, 8, False, False, {})
+
+
+def complain(name, supply_of, slots):
+    """On a line of twelve from the source 0, `name` says in every 16th slot that it is starved."""
+    events = EventLog()
+    overlay = Overlay(Rewiring(), False, generator(1, "test"), events)
+    for node in map(str, range(12)):
+        overlay.add(node)
+    for link in pairwise(overlay.names):
+        overlay.link(*link)
+    overlay.quiet = False
+    detours = Detours(overlay, RegistrarConfig("0"), events)
+
+    def ask(names):
+        yield []
+        return {each: supply_of(each, events.slot) for each in names}
+
+    for events.slot in range(0, slots, 16):
+        list(detours.review([name], 8, ask))
+    return events.read(LogQuery()).events
+
+
+def test_a_parent_that_claims_to_have_nothing_is_believed_only_for_so_long():
+    events = complain("2", lambda name, _: ALL if name == "0" else NOTHING, 200)
+    first = next(each for each in events if each.kind == "avoid")
+    assert (first.slot, first.nodes) == (176, ["1", "2"])  # after two hops of 80 slots each
+
+
+def test_a_peer_that_gains_between_its_complaints_gets_no_link():
+    def slowly(name, slot):
+        return Supply(0, slot // 32, False, False, {}) if name == "5" else ALL
+
+    assert complain("5", slowly, 250) == []
+
+
+def test_false_complaints_gain_three_links_at_most():
+    def in_fits(name, slot):
+        return Supply(0, slot // 64, False, False, {}) if name == "5" else ALL
+
+    links = [each.nodes for each in complain("5", in_fits, 2000) if each.kind == "link"]
+    assert len(links) <= 3 and links[-1] == ["0", "5"]
