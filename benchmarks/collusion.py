@@ -1,8 +1,13 @@
-"""Blame against many attackers: python -m benchmarks.collusion [RUNS [WINDOW]]"""
+"""Blame and delivery against many attackers: python -m benchmarks.collusion [RUNS [WINDOW]]
 
+With no arguments, its last lines are the README's rows on attackers.
+"""
+
+import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple
 
 import networkx as nx
@@ -15,6 +20,12 @@ from subspan.seeds import generator
 
 GRAPHS = ("overlay:30", "zoo:Geant2012", "dag:30", "overlay:20")
 FOUR_GENERATIONS = {"content__packets": 16, "content__packet_size": 64, "content__size": 4096}
+SCHEMES = ("coded", "source", "pieces")
+CLOCKS = (
+    {},
+    {"protocol__clock": "free"},
+    {"network__latency": "5 ms", "network__bandwidth": "1 Mbit/s"},
+)
 REPORTS = sorted(behaviour_names())
 
 
@@ -25,6 +36,7 @@ class Score(NamedTuple):
     polluters: int
     evicted: int
     reach: int
+    sound: bool  # every set of suspects holds an attacker
 
 
 def score(result, attackers):
@@ -36,6 +48,7 @@ def score(result, attackers):
         len(attack.attackers),
         len(set(attack.attackers) & set(attack.evicted)),
         attack.reach,
+        all(guilty.intersection(each) for each in attack.suspects),
     )
 
 
@@ -110,16 +123,41 @@ def independent(seed, window="auto"):
     return score(play(graph, seed, attackers, **FOUR_GENERATIONS, **keys), attackers)
 
 
+def selfish(seed, window="auto"):
+    """From 10 to 40% of the peers withhold or waste. Says whether all went well for the rest."""
+    rng = generator(seed, "selfish")
+    attackers = [
+        {"share": float(rng.uniform(0.05, 0.2)), "does": does, "start": int(rng.choice([1, 10]))}
+        for does in ("withhold", "waste")
+    ]
+    keys = FOUR_GENERATIONS | CLOCKS[seed // 3 % 3] | {"protocol__window": window}
+    keys["content__scheme"] = SCHEMES[seed % 3]
+    result = play(("regular:20,3", "zoo:Geant2012")[seed // 9 % 2], seed, attackers, **keys)
+    return result.delivery.complete == result.delivery.honest and not result.attack.suspects
+
+
+def share_evicted(scores):
+    return sum(each.evicted for each in scores) / max(1, sum(each.polluters for each in scores))
+
+
+def readme_row(title, scores, wronged, is_right):
+    print(
+        f"| {title}, in {len(scores):,} runs | {share_evicted(scores):.1%} of those that polluted "
+        f"are evicted. Runs in which an honest peer {wronged}: "
+        f"{sum(not is_right(each) for each in scores)}. Runs in which one that is up lacks the "
+        f"file: {sum(not each.delivered for each in scores)}. |"
+    )
+
+
 def show(title, scores, *, proof):
     print(title)
     met = [
         tally("  no honest peer is evicted", [each.nobody_wronged for each in scores]),
         tally("  every honest peer that is up has the file", [each.delivered for each in scores]),
+        tally("  every set of suspects holds an attacker", [each.sound for each in scores]),
     ]
     polluters, evicted = sum(s.polluters for s in scores), sum(s.evicted for s in scores)
-    print(
-        f"  {evicted} of {polluters} attackers that polluted are evicted: {evicted / polluters:.1%}"
-    )
+    print(f"  {evicted} of {polluters} that polluted are evicted: {share_evicted(scores):.1%}")
     print(f"  honest peers that pollution reached, in all: {sum(each.reach for each in scores)}")
     if proof:
         met.append(tally("  no honest peer is a suspect", [each.fair for each in scores]))
@@ -130,16 +168,21 @@ def show(title, scores, *, proof):
 def main(runs=1000, window="auto"):
     window = window if window == "auto" else int(window)
     with ProcessPoolExecutor() as pool:
-        alarm, always, alone = (
+        alarm, always, alone, routed = (
             list(pool.map(partial(case, window=window), range(int(runs)), chunksize=5))
-            for case in (signed, always_checked, independent)
+            for case in (signed, always_checked, independent, selfish)
         )
     met = [
         show("signed", alarm, proof=True),
         show('signed, with check = "always"', always, proof=True),
         not any(each.reach for each in always),
         show("unsigned, with independent attackers", alone, proof=False),
+        tally("withholding and wasting: all honest peers get the file, with no suspect", routed),
     ]
+    print(f"CPU time: {sum(os.times()[:4]):.0f} s, with protocol.window = {window}\n")
+    groups = "Up to 30% attackers in groups, on signed links"
+    readme_row(groups, alarm, "is a suspect", attrgetter("fair"))
+    readme_row("Independent attackers, unsigned", alone, "is evicted", attrgetter("nobody_wronged"))
     return 0 if all(met) else 1
 
 
