@@ -67,7 +67,7 @@ def load_scenario(
     if str(version) == "1":
         _upgrade_format_1(data)
     if isinstance(network := data.get("network"), dict):
-        network.setdefault("model", "ideal")
+        network.setdefault("model", "tcp" if int(version) >= 3 else "ideal")
     return read_table(data, Scenario, where="" if settings else where)
 
 

@@ -73,7 +73,10 @@ def test_in_seconds_the_generations_in_flight_all_count(tmp_path):
     graph = cliques(tmp_path, {("1", "6"): "1 Mbit"}, column="bandwidth", usual="1 Mbit")
     content = {"content__size": 4 * 32 * 1000, "content__packet_size": 1000}
     result = play(
-        graph, network={"latency": "4 ms", "tick": "4 ms"}, protocol__window=4, **content
+        graph,
+        network={"latency": "4 ms", "tick": "4 ms", "model": "ideal"},
+        protocol__window=4,
+        **content,
     ).result
     assert found(result) == [(FAR, near(1e6 / 8 / 1085))] and result.flow.unit == "second"
     assert result.checks.bottleneck == "held"

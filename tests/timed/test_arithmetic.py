@@ -13,7 +13,7 @@ def seconds(tmp_path, edges, network, **keys):
     """When each peer had the file, and the run's own bound."""
     (graph := tmp_path / "graph.txt").write_text(edges.replace(", ", "\n"))
     keys = {"content__size": SIZE, "topology__directed": True, "inference__method": "off"} | keys
-    outcome = play(str(graph), network=network, **keys)
+    outcome = play(str(graph), network=network | {"model": "ideal"}, **keys)
     assert outcome.result.ok
     finished = {
         name: each.completed / 1000 for name, each in outcome.records.items() if name != "S"

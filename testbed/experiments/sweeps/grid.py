@@ -33,7 +33,7 @@ class Point(NamedTuple):
     scenario: Scenario
     key: str  # of all that decides its results, so that a resumed sweep reuses only what it may
     plugins: Sequence[Plugin] = ()
-    key_at_window_1: str = ""  # if its window is the default, which was 1 in scenario format 1
+    earlier: "tuple[str, Point] | None" = None  # a default of an earlier format, and what it gave
 
 
 class Run(NamedTuple):
@@ -66,28 +66,27 @@ def expand(
             size = prepare(read).size
         used = [each.sha256 for each in plugins if offers(each) & read.extensions()]
         shown = {key: str(value) for key, value in chosen.items()}
-        at_window_1 = _key(_with_window_1(read), size, used) if _has_default_window(read) else ""
-        points.append(Point(shown, read, _key(read, size, used), plugins, at_window_1))
+        point = Point(shown, read, _key(read, size, used), plugins)
+        if default := _earlier_default(scenario, {**settings, **chosen}, read):
+            setting, before = default
+            earlier = Point(shown, before, _key(before, size, used), plugins)
+            point = point._replace(earlier=(setting, earlier))
+        points.append(point)
     return points
 
 
 def as_begun(points: list[Point], stored_keys: Set[str]) -> list[Point]:
-    """A sweep that was begun with one generation at a time goes on so, and never mixes the two."""
-    differing = [point for point in points if point.key_at_window_1 not in ("", point.key)]
-    began_with_1 = any(point.key_at_window_1 in stored_keys for point in differing)
-    if not began_with_1 or any(point.key in stored_keys for point in differing):
+    """A sweep that was begun with an earlier format's default goes on so, and never mixes two."""
+    differing = [(p.key, *p.earlier) for p in points if p.earlier and p.earlier[1].key != p.key]
+    begun_with = [setting for _, setting, earlier in differing if earlier.key in stored_keys]
+    if not begun_with or any(key in stored_keys for key, _, _ in differing):
         return points
     warnings.warn(
-        "this sweep was begun with protocol.window = 1, and goes on with it; "
-        "for the default window choose another --out",
+        f"this sweep was begun with {begun_with[0]}, and goes on with it; "
+        "for today's default choose another --out",
         stacklevel=1,
     )
-    return [
-        point._replace(scenario=_with_window_1(point.scenario), key=point.key_at_window_1)
-        if point.key_at_window_1
-        else point
-        for point in points
-    ]
+    return [point.earlier[1] if point.earlier else point for point in points]
 
 
 def parse_grid(assignments: Iterable[str]) -> dict[str, list[Text]]:
@@ -158,13 +157,16 @@ def links_moved(events: Sequence[Event]) -> int:
     )
 
 
-def _has_default_window(scenario: Scenario) -> bool:
-    in_slots = scenario.network is None and scenario.content.scheme == "coded"
-    return in_slots and scenario.protocol.window == "auto"
-
-
-def _with_window_1(scenario: Scenario) -> Scenario:
-    return replace(scenario, protocol=replace(scenario.protocol, window=1))
+def _earlier_default(
+    source: ScenarioSource, settings: Mapping[str, Any], read: Scenario
+) -> tuple[str, Scenario] | None:
+    """A scenario that names no format meant something else to an earlier release."""
+    if read.network is not None:
+        before = load_scenario(source, {**settings, "format": 2})
+        return ('network.model = "ideal"', before) if before.network != read.network else None
+    if read.content.scheme == "coded" and read.protocol.window == "auto":
+        return "protocol.window = 1", replace(read, protocol=replace(read.protocol, window=1))
+    return None
 
 
 def _key(scenario: Scenario, size: int, plugins: list[str]) -> str:
