@@ -4,6 +4,7 @@ One message of 32 packets spreads over 16 neighbours each, at 50 Mbit up and 100
 each neighbour three packets, as its own count grows, and answers each packet with a notice.
 """
 
+import gc
 import resource
 import sys
 import time
@@ -13,6 +14,7 @@ from benchmarks.tcp_model.driver import Driver
 
 FRAME, NOTICE = 23_400, 40
 SENDS_AT = 1, 12, 24  # packets received
+ALLOCATIONS = 200_001  # between garbage collections, as in a run in memory
 
 
 class Timed:
@@ -56,4 +58,5 @@ def main(peers=500):
 
 
 if __name__ == "__main__":
+    gc.set_threshold(ALLOCATIONS)
     main(*map(int, sys.argv[1:]))

@@ -20,7 +20,7 @@ def test_faults_an_attacker_and_rewiring_give_one_digest_with_any_number_of_work
     ]
     keys = SMALL | {"fault": faults, "attacker": {"node": "3"}, "defence__signed": True}
     keys |= {"network": EUROPE | {"loss": 0.01, "jitter": "1 ms"}, "rewiring__policy": "random"}
-    keys["rewiring__probability"] = 0.05
+    keys["rewiring__probability"] = 0.2
     outcome = play("regular:12,3", **keys)
     result = outcome.result
     assert result.ok and result.attack.evicted == ["3"] and result.rewiring.count

@@ -36,13 +36,16 @@ class Connection:
         "_flight",
         "_forth",
         "_frames",
+        "_has_probed",
         "_in_order",
+        "_is_closed",
         "_is_open",
         "_keeps_window",
         "_longest_train",
         "_lost",
         "_most_in_flight",
         "_recovered_at",
+        "_recovering_to",
         "_round_ends",
         "_rtt",
         "_rtt_spread",
@@ -77,7 +80,7 @@ class Connection:
         self._forth = forth = wires.route(*link)
         self._back = wires.route(link[1], link[0])
         self._keeps_window = keeps_window
-        self._is_open = False
+        self._is_open = self._is_closed = False
         self._window = Cubic()
         self._rtt = forth.latency + self._back.latency
         self._rtt_spread = self._rtt / 2
@@ -85,13 +88,13 @@ class Connection:
         fitting = self._rtt * _TRAIN_SHARE / forth.packet_time if forth.packet_time else most
         self._longest_train = max(least, min(int(fitting), most))
         # The stream, in bytes.
-        self._written = self._sent = self._in_order = 0
+        self._written = self._sent = self._in_order = self._recovering_to = 0
         self._frames: list[tuple[int, Queued]] = []  # each with where it ends
         self._ahead: dict[int, int] = {}  # what has arrived beyond a gap
         # Segments. A serial counts all that were sent, retransmissions included.
         self._serial = self._flight = self._segments_in = 0
         self._round_ends = self._usage_ends = self._recovered_at = self._most_in_flight = 0
-        self._was_full = False
+        self._was_full = self._has_probed = False
         self._dropped: list[Train] = []  # which the sender has yet to notice
         self._lost: list[Train] = []  # which it has yet to send again
         self._unheard = 0  # segments whose acknowledgements were dropped
@@ -102,14 +105,14 @@ class Connection:
         self._is_open = True
 
     def dial(self, now: float) -> None:
-        self._written = HTTP_HEAD_BYTES
+        self._written = HTTP_HEAD_BYTES  # which goes with the first frame
         self._transmit(0, 0, 1, now)
 
     def close(self) -> list[Queued]:
         """Gives the frames that will now never arrive."""
         frames, self._frames = self._frames, []
         self._changed.pop(self, None)
-        self._changed = {}
+        self._changed, self._is_closed = {}, True
         self._written = self._sent
         return [frame for _, frame in frames]
 
@@ -119,7 +122,7 @@ class Connection:
 
     def flush(self, now: float) -> None:
         """Send what was written at `now`, or when the last acknowledgement made room for it."""
-        if not self._is_open:
+        if not self._is_open or not self._frames:
             return
         if now < self._acked_at:
             now = self._acked_at
@@ -145,12 +148,6 @@ class Connection:
     def split(self) -> None:
         self._trains += 1
 
-    def arrived(self, train: Train, now: float) -> None:
-        if train.is_ack:
-            self._take_ack(train, now)
-        else:
-            self._take_data(train, now)
-
     def dropped(self, train: Train, now: float) -> None:
         if train.is_ack:
             self._unheard += train.segments
@@ -165,9 +162,11 @@ class Connection:
         while free > 0 and self._lost:
             free -= self._retransmit(free, now)
         while free > 0 and (unsent := self._written - self._sent):
-            count = min(free, self._longest_train, -(-unsent // SEGMENT_BYTES))
-            start = self._sent
-            self._sent = min(start + count * SEGMENT_BYTES, self._written)
+            start, count = self._sent, free if free < self._longest_train else self._longest_train
+            if unsent > count * SEGMENT_BYTES:
+                self._sent += count * SEGMENT_BYTES
+            else:
+                self._sent, count = self._written, -(-unsent // SEGMENT_BYTES)
             self._transmit(start, self._sent, count, now)
             free -= count
         if free <= 0 or (not self._was_full and self._flight > self._most_in_flight):
@@ -191,7 +190,7 @@ class Connection:
         self._sent_at = now
         self._wires.carry(train, now)
 
-    def _take_data(self, train: Train, now: float) -> None:
+    def take_data(self, train: Train, now: float) -> None:
         if train.tail > self._delivered_at:
             self._delivered_at = train.tail
         if train.start == self._in_order:
@@ -204,14 +203,13 @@ class Connection:
         elif train.start > self._in_order:
             self._ahead[train.start] = train.end
         # Every second segment is acknowledged, and a short one as soon as the peer has read it.
+        # A full one that is left over is acknowledged for no bytes, as the next would cover it.
         before, segments = self._segments_in, train.segments
         self._segments_in = after = before + segments
-        if before < _QUICK_ACKS or self._ahead:
-            acks = (
-                segments
-                if self._ahead or after <= _QUICK_ACKS
-                else (after + _QUICK_ACKS) // 2 - before
-            )
+        if self._ahead or after <= _QUICK_ACKS:
+            acks = segments
+        elif before < _QUICK_ACKS:
+            acks = (after + _QUICK_ACKS) // 2 - before
         elif (train.end - train.start) % SEGMENT_BYTES:
             acks = (segments + 1) // 2
         else:
@@ -220,17 +218,18 @@ class Connection:
         train.packets, train.size = acks or 1, acks * HEADER_BYTES
         self._wires.carry(train, now)
 
-    def _take_ack(self, train: Train, now: float) -> None:
+    def take_ack(self, train: Train, now: float) -> None:
         acked = train.segments + self._unheard
         self._flight -= acked
         self._trains -= 1
         self._unheard = self._timeouts = 0
-        self._acked_at = now
+        self._acked_at, self._has_probed = now, False
         self._changed[self] = None
         rtt = now - train.sent_at
         if not self._is_open:
             self._is_open, self._rtt, self._rtt_spread = True, rtt, rtt / 2
-            self._send(now)
+            if self._frames:
+                self._send(now)
             return
         # Linux smooths over acknowledgements, and a train stands for several.
         weight = 1 - 0.875**train.packets
@@ -239,15 +238,12 @@ class Connection:
         window, serial = self._window, train.serial
         if self._dropped:
             self._notice_losses(serial, now)
-        if window.size < window.threshold:
-            early = max(train.segments - 2, 0) * self._forth.packet_time  # the first of them
-            if serial >= self._round_ends:
+        if (is_starting := window.size < window.threshold) or serial >= self._recovered_at:
+            spread = (train.segments - 2) * self._forth.packet_time if train.segments > 2 else 0
+            if is_starting and serial >= self._round_ends:
                 self._round_ends = self._serial
-                window.begin_round(now - early)
-            window.observe(now - early, now, rtt - early, train.packets)
-            window.grow(now, acked, self._most_in_flight, self._was_full)
-        elif serial >= self._recovered_at:
-            window.observe(now, now, rtt, train.packets)
+                window.begin_round(now - spread)
+            window.observe(now - spread, now, rtt - spread, train.packets)
             window.grow(now, acked, self._most_in_flight, self._was_full)
         if serial + train.segments >= self._usage_ends:
             self._was_full, self._most_in_flight = False, 0
@@ -264,7 +260,7 @@ class Connection:
         self._flight -= sum(each.segments for each in lost)
         self._lost = sorted(self._lost + lost, key=lambda each: each.start)
         if max(each.serial for each in lost) >= self._recovered_at:
-            self._recovered_at = self._serial
+            self._recovered_at, self._recovering_to = self._serial, self._sent
             self._window.reduce()
             self._retransmit(1, now)  # at once, whatever the window
 
@@ -272,31 +268,29 @@ class Connection:
         return self._rtt + max(4 * self._rtt_spread, _LEAST_TIMEOUT)
 
     def _may_probe(self) -> bool:
-        in_recovery = any(each.serial <= self._recovered_at for each in self._dropped)
-        return self._is_open and not self._timeouts and not (in_recovery and self._recovered_at)
+        is_recovering = self._in_order < self._recovering_to
+        return self._is_open and not self._has_probed and not is_recovering
 
     def _set_timer(self, now: float) -> None:
         wait = self._timeout() if self._is_open else _FIRST_TIMEOUT
         if self._may_probe():
             wait = min(wait, 2 * self._rtt + (_LEAST_TIMEOUT if self._flight == 1 else 0.002))
         else:
-            doublings = max(self._timeouts - self._is_open, 0)
-            wait = min(wait * 2 ** min(doublings, 10), _LONGEST_TIMEOUT)
+            wait = min(wait * 2 ** min(self._timeouts, 10), _LONGEST_TIMEOUT)
         due = max(max(self._sent_at, self._acked_at) + wait, now)
-        self._wires.at(due, self._expire, self._serial)
+        self._wires.at(due, self._expire, self._serial)  # void once anything more is sent
 
     def _expire(self, serial: int, now: float) -> None:
-        if serial != self._serial or self._trains or not self._flight:
-            return  # something has been sent since
+        if serial != self._serial or self._is_closed:
+            return
         is_probe = self._may_probe()
-        self._timeouts += 1
+        self._has_probed = True
+        self._timeouts += not is_probe
         self._changed[self] = None
         if not self._is_open:
             self._dropped, self._flight, self._unheard = [], 0, 0
             self._transmit(0, 0, 1, now)
             return
-        if self._dropped and not is_probe:
-            self._timeouts = max(self._timeouts, 2)
         self._recover(is_probe, now)
 
     def _recover(self, is_probe: bool, now: float) -> None:
@@ -307,7 +301,7 @@ class Connection:
             return
         if max(each.serial for each in dropped) >= self._recovered_at and window.size > 1:
             window.reduce()
-        self._recovered_at = self._serial
+        self._recovered_at, self._recovering_to = self._serial, self._sent
         dropped.sort(key=lambda each: each.start)
         if is_probe:
             first = dropped.pop(0)

@@ -30,7 +30,7 @@ class TcpNetwork:
         self._changed: dict[Connection, None] = {}
 
     def sizes(self) -> dict[tuple[str, str], int]:
-        return {link: route.sent for link, route in self._wires.routes.items()}
+        return {link: route.sent for link, route in self._wires.routes.items() if route.sent}
 
     def received(self) -> dict[str, int]:
         total: Counter[str] = Counter()
@@ -50,7 +50,7 @@ class TcpNetwork:
         return self._deliveries.take(slot)
 
     def finish(self, slot: int, frames: Iterable[Queued]) -> None:
-        now = (slot - 1) * self._tick
+        now = max(slot - 1, 0) * self._tick
         written: dict[Connection, None] = {}
         for frame in sorted(frames, key=attrgetter("sender", "id")):
             connection = self._connections.get(link := (frame.sender, frame.receiver))

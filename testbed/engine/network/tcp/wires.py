@@ -47,7 +47,9 @@ class Route:
 
 
 class Ends(Protocol):
-    def arrived(self, train: "Train", now: float) -> None: ...
+    def take_data(self, train: "Train", now: float) -> None: ...
+
+    def take_ack(self, train: "Train", now: float) -> None: ...
 
     def dropped(self, train: "Train", now: float) -> None: ...
 
@@ -103,7 +105,7 @@ class Train:
 class Wires:
     def __init__(self, paths: Paths, rng: Random) -> None:
         self._paths = paths
-        self._patience = paths.queue
+        self._longest_wait = paths.queue
         self._random = rng.random
         self._queues: dict[Hashable, Queue] = {}
         self.routes: dict[tuple[str, str], Route] = {}
@@ -115,13 +117,13 @@ class Wires:
         if (route := self.routes.get((sender, receiver))) is not None:
             return route
         paths, path = self._paths, self._paths.between(sender, receiver)
-        near = [
-            ((sender, "upload", ""), paths.hosts[sender].upload),
-            ((sender, receiver, "own"), path.bandwidth),
-            *[(cable, paths.capacity(cable)) for cable in path.route],
-        ]
-        far = [((receiver, "download", ""), paths.hosts[receiver].download)]
-        steps = (*self._limits(near), None, *self._limits(far))
+        steps = (
+            *self._limit((sender, "upload", ""), paths.hosts[sender].upload),
+            *self._limit((sender, receiver, "own"), path.bandwidth),
+            *[queue for cable in path.route for queue in self._limit(cable, paths.capacity(cable))],
+            None,
+            *self._limit((receiver, "download", ""), paths.hosts[receiver].download),
+        )
         route = Route(steps, max(path.latency, paths.tick), path.jitter, path.loss)
         self.routes[sender, receiver] = route
         return route
@@ -140,54 +142,55 @@ class Wires:
 
     def carry(self, train: Train, now: float) -> None:
         """Take a train as far as it gets without waiting."""
-        route = train.route
-        for queue in route.steps[train.step :]:
+        route, step, head = train.route, train.step, train.head
+        soon = now + route.slack
+        for queue in route.steps[step:]:
             if queue is None:
-                self._cross(train, now)
+                route.sent += train.size
+                delay = route.latency
+                if route.jitter:
+                    delay += route.jitter * self._random()
+                train.tail += delay
+                # The last acknowledgement is the one to wait for: it says all that the others do.
+                train.head = train.tail if train.is_ack else head + delay
+                train.step = step + 1
+                if not route.loss or self._survives(train, now):
+                    heappush(self._events, (train.head, next(self._order), self._carry, train))
                 return
-            if train.head - now > route.slack and train.step:
+            if head > soon and step:
                 break
             start = queue.free_at if queue.free_at > now else now
             work = train.size * queue.seconds_a_byte
-            if start + work - now > self._patience:
+            if start + work > now + self._longest_wait:
                 if not self._admit(train, now, start - now, work):
                     return
                 work = train.size * queue.seconds_a_byte
             queue.free_at = end = start + work
             each = work / train.packets
-            train.head = (start if start > train.head else train.head) + each
-            train.tail = end if end > train.tail + each else train.tail + each
-            train.step += 1
-        if train.head - now > route.slack:
-            heappush(self._events, (train.head, next(self._order), self._carry, train))
+            train.head = head = (start if start > head else head) + each
+            tail = train.tail + each
+            train.tail = end if end > tail else tail
+            step += 1
+        if head > soon:
+            train.step = step
+            heappush(self._events, (head, next(self._order), self._carry, train))
+            return
+        route.received += train.size
+        if train.is_ack:
+            train.ends.take_ack(train, now)
         else:
-            route.received += train.size
-            train.ends.arrived(train, now)
+            train.ends.take_data(train, now)
 
     def _admit(self, train: Train, now: float, wait: float, work: float) -> bool:
         """Drop the packets that would wait too long. True if any is left."""
-        if wait > self._patience:
+        if wait > self._longest_wait:
             train.ends.dropped(train, now)
             return False
         if not train.is_ack and train.packets > 1:
             more_each = work / train.packets - (train.tail - train.head) / (train.packets - 1)
-            if more_each * (train.packets - 1) > self._patience - wait:
-                self._drop(train.cut(int((self._patience - wait) / more_each) + 1), now)
+            if more_each * (train.packets - 1) > self._longest_wait - wait:
+                self._drop(train.cut(int((self._longest_wait - wait) / more_each) + 1), now)
         return True
-
-    def _cross(self, train: Train, now: float) -> None:
-        route = train.route
-        route.sent += train.size
-        delay = route.latency + route.jitter * self._random() if route.jitter else route.latency
-        train.head += delay
-        train.tail += delay
-        train.step += 1
-        if route.loss and not self._survives(train, now):
-            return
-        # Of acknowledgements only the last is waited for, since it says all that the others do.
-        if train.is_ack:
-            train.head = train.tail
-        heappush(self._events, (train.head, next(self._order), self._carry, train))
 
     def _survives(self, train: Train, now: float) -> bool:
         """Lose each packet by chance. What follows a lost segment goes on as a train of its own."""
@@ -211,10 +214,9 @@ class Wires:
         part.ends.split()
         part.ends.dropped(part, now)
 
-    def _limits(self, limits: list[tuple[Any, float]]) -> list[Queue]:
-        queues = self._queues
-        return [
-            queues.get(name) or queues.setdefault(name, Queue(rate))
-            for name, rate in limits
-            if rate < math.inf
-        ]
+    def _limit(self, name: Hashable, bits_a_second: float) -> tuple[Queue, ...]:
+        if bits_a_second == math.inf:
+            return ()
+        if name not in self._queues:
+            self._queues[name] = Queue(bits_a_second)
+        return (self._queues[name],)
