@@ -62,7 +62,8 @@ class Case:
             ]
             path.write_text("\n".join(["source,target,bandwidth,latency,loss", *rows, ""]))
             return tables | {
-                "network": {"tick": "2 ms"} | (self._underlay(folder) if self.shared else {})
+                "network": {"tick": "2 ms", "model": "ideal"}
+                | (self._underlay(folder) if self.shared else {})
             }
         rows = [f"{u},{v},{each['rate']}" for u, v, each in links]
         path.write_text("\n".join(["source,target,rate", *rows, ""]))
