@@ -86,6 +86,8 @@ def in_words(event: Event) -> str:
     if event.kind == "verdict":
         sets = [" or ".join(each) for each in event.detail["suspects"]]
         return f"suspects: {'; '.join(sets) or 'nobody'}"
+    if event.kind == "avoid":
+        return f"{names[1]} gets nothing useful from {names[0]}, and turns to others"
     if event.kind == "feed":
         return f"{names[0]}, though evicted, may receive from {', '.join(names[1:])}"
     if event.kind == "rewire":

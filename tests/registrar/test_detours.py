@@ -2,6 +2,9 @@
 
 from itertools import pairwise
 
+import pytest
+from msgspec.structs import replace
+
 from registrar.config import RegistrarConfig
 from registrar.detours import Detours
 from registrar.overlay import Overlay
@@ -13,11 +16,11 @@ from subspan.seeds import generator
 NOTHING, ALL = Supply(0, 0, False, False, {}), Supply(1, 8, False, False, {})
 
 
-def complain(name, supply_of, slots):
-    """On a line of twelve from the source 0, `name` says in every 16th slot that it is starved."""
+def complain(name, supply_of, slots, nodes=12):
+    """On a line from the source 0, `name` says in every 16th slot that it is starved."""
     events = EventLog()
     overlay = Overlay(Rewiring(), False, generator(1, "test"), events)
-    for node in map(str, range(12)):
+    for node in map(str, range(nodes)):
         overlay.add(node)
     for link in pairwise(overlay.names):
         overlay.link(*link)
@@ -50,5 +53,19 @@ def test_false_complaints_gain_three_links_at_most():
     def in_fits(name, slot):
         return Supply(0, slot // 64, False, False, {}) if name == "5" else ALL
 
-    links = [each.nodes for each in complain("5", in_fits, 2000) if each.kind == "link"]
-    assert len(links) <= 3 and links[-1] == ["0", "5"]
+    events = complain("5", in_fits, 2000, nodes=200)
+    links = [each.nodes for each in events if each.kind == "link"]
+    assert len(links) == 3 and links[-1] == ["0", "5"]
+
+
+@pytest.mark.parametrize("state", ["polluted", "blocked"])
+def test_a_peer_that_no_link_would_help_gets_none(state):
+    stuck = replace(NOTHING, **{state: True})
+    assert complain("5", lambda name, _: stuck if name == "5" else ALL, 200) == []
+
+
+def test_a_parent_that_stays_polluted_is_avoided_after_one_wait():
+    events = complain("5", lambda name, _: replace(NOTHING, polluted=name == "4"), 40)
+    assert [(each.slot, each.nodes) for each in events if each.kind == "avoid"] == [
+        (32, ["4", "5"])
+    ]
