@@ -21,6 +21,9 @@ class Survey(Message, frozen=True):
     reported_bytes: dict[str, int]  # what each node sent for the method that was used
     inference: Inference
     generations: int = 1
+    source_ports: list[tuple[str, int]] | None = None  # None if the source did not say
+    inferred_from: int | None = None  # as in `Log`
+    alone: int = 1
 
     def trace(self, generation: int = 0) -> Trace:
         """A node that did not observe the generation is missing from it."""
@@ -34,10 +37,12 @@ class Survey(Message, frozen=True):
             method=self.inference.method if self.inference.method in METHODS else "views",
             missing=[*self.missing, *(name for name, each in told.items() if each is None)],
             polluted=self.polluted,
+            source_ports=self.source_ports,
         )
 
     def log(self) -> Log:
-        return Log({str(each): self.trace(each) for each in range(self.generations)})
+        traces = {str(each): self.trace(each) for each in range(self.generations)}
+        return Log(traces, inferred_from=self.inferred_from, alone=self.alone)
 
 
 class Conclusion(Message, frozen=True):

@@ -1,10 +1,11 @@
 """The coding vectors of the first generations, on numbered ports, for topology inference."""
 
 import numpy as np
+from msgspec.structs import replace
 
 from peer.arrivals import ArrivalLog
 from subspan.coding import Manifest, get_field
-from subspan.history import Arrivals, History, Sent, View, ViewQuery, summarise, view
+from subspan.history import Arrivals, History, View, ViewQuery, summarise, view
 
 
 class Observations:
@@ -12,7 +13,7 @@ class Observations:
 
     __slots__ = (
         "_clock", "_field", "_header", "_logs", "_packets", "_rng", "_sent", "_since",
-        "forgot", "generations", "ports", "ticks",
+        "_unnoted_from", "forgot", "generations", "ports", "ticks",
     )  # fmt: skip
 
     def __init__(
@@ -29,6 +30,7 @@ class Observations:
             ArrivalLog(manifest.packets) for _ in range(self.generations)
         ]
         self._sent: dict[int, ArrivalLog[str]] = {}  # by generation, at the source
+        self._unnoted_from: int | None = None
         self.forgot: list[tuple[int, int]] = []
         self.ticks: int | None = None  # of the peer so far, on the free clock
         self._clock: dict[int, int] = {}
@@ -54,10 +56,12 @@ class Observations:
         if generation < self.generations:
             if generation not in self._sent:
                 self._sent[generation] = ArrivalLog(self._packets)
-            self._sent[generation].add(child, slot, slot, data[: self._header], new=False)
+            kept = self._sent[generation].add(child, slot, slot, data[: self._header], new=False)
+            if not kept and self._unnoted_from is None:
+                self._unnoted_from = slot
 
     def history(self) -> History:
-        return summarise(
+        history = summarise(
             self._field,
             self._packets,
             self._arrivals(0),
@@ -65,17 +69,17 @@ class Observations:
             forgot=self.forgot,
             later=map(self._arrivals, range(1, self.generations)),
             clock=self._clock.items(),
-            sent=map(self._sent_of, range(max(self._sent, default=-1) + 1)),
         )
+        sent = tuple(map(self._sent_of, range(max(self._sent, default=-1) + 1)))
+        return replace(history, sent=sent, unnoted_from=self._unnoted_from)
 
     def view(self, query: ViewQuery) -> View:
         return view(self._field, self._packets, self._arrivals(0), query)
 
-    def _sent_of(self, generation: int) -> Sent:
+    def _sent_of(self, generation: int) -> bytes:
         """Sorted, so that it does not tell which packets shared a link."""
         logs = self._sent[generation].by_link().values() if generation in self._sent else ()
-        packets = sorted(each for log in logs for each in zip(log.sent, log.rows, strict=True))
-        return Sent(tuple(slot for slot, _ in packets), b"".join(row for _, row in packets))
+        return b"".join(sorted(row for log in logs for row in log.rows))
 
     def _arrivals(self, generation: int) -> dict[int, Arrivals]:
         return {

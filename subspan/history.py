@@ -27,7 +27,6 @@ __all__ = [
     "PortHistory",
     "PortSummary",
     "PortView",
-    "Sent",
     "View",
     "ViewQuery",
     "expand",
@@ -86,20 +85,14 @@ class PortHistory(msgspec.Struct, frozen=True, array_like=True):
     rows: bytes  # without each row's leading one and its zeros under the earlier pivots
 
 
-class Sent(msgspec.Struct, frozen=True, array_like=True):
-    """The coding vectors that the source sent of one generation, and when, but not to whom."""
-
-    slots: tuple[Slot, ...] = ()
-    vectors: bytes = b""
-
-
 class History(msgspec.Struct, frozen=True, omit_defaults=True):
     """All that a node saw. It restarted in slot `since`, if that is not 0, and lost the rest.
 
     `forgot` holds (slot, k): at the end of that slot the node threw away k dimensions. `ports`
     is the first generation, and `later` has an entry for each further one that the node observed.
     On the free clock, `clock` pairs each stamp of an arrival with the node's own ticks by then.
-    Only the source has `sent`, with an entry for each observed generation that it has begun.
+    Only the source has `sent`: the coding vectors that it sent of each observed generation.
+    If there were too many to note, those from slot `unnoted_from` on may be left out.
     """
 
     ports: tuple[PortHistory, ...] = ()
@@ -107,7 +100,8 @@ class History(msgspec.Struct, frozen=True, omit_defaults=True):
     forgot: tuple[tuple[Slot, Count], ...] = ()
     later: tuple[tuple[PortHistory, ...], ...] = ()
     clock: tuple[tuple[Slot, Slot], ...] = ()
-    sent: tuple[Sent, ...] = ()
+    sent: tuple[bytes, ...] = ()
+    unnoted_from: Slot | None = None
 
     def of(self, generation: int) -> History | None:
         """One generation as a history of its own, if it was observed."""
@@ -167,14 +161,13 @@ def summarise(
     forgot: Iterable[tuple[int, int]] = (),
     later: Iterable[Mapping[int, Arrivals]] = (),
     clock: Iterable[tuple[int, int]] = (),
-    sent: Iterable[Sent] = (),
 ) -> History:
     """The node's history, in about n * n / 2 symbols for each link that carried everything."""
     first, *rest = (
         tuple(_pack(field, n, port, each[port]) for port in sorted(each) if each[port].sent)
         for each in chain([ports], later)
     )
-    return History(first, since, tuple(forgot), tuple(rest), tuple(clock), tuple(sent))
+    return History(first, since, tuple(forgot), tuple(rest), tuple(clock))
 
 
 def expand(field: Field, n: int, history: PortHistory) -> Arrivals:

@@ -29,6 +29,8 @@ class Cut(NamedTuple):
 
 def source_rate(seen: Observed) -> Rate | None:
     """How fast the source's packets went out, of those that arrived anywhere."""
+    if seen.trace.attacked and (ports := _source_ports(seen)):  # forged vectors are none of its
+        return _without_latency(seen, ports)
     earliest = sorted(seen.growth, key=seen.began.__getitem__)
     everybody = seen.growth[earliest[0]]
     for begin in range(1, len(earliest), 64):
@@ -44,6 +46,11 @@ def source_rate(seen: Observed) -> Rate | None:
     return cut.rate or measure(everybody.arrived[len(everybody.arrived) // 3 :])
 
 
+def _source_ports(seen: Observed) -> list[int]:
+    owned = seen.trace.source_ports or ()
+    return [index for index, each in enumerate(seen.ports) if (each.node, each.number) in owned]
+
+
 def _without_latency(seen: Observed, ports: list[int]) -> Rate | None:
     """As if each of the source's links were as short as can be, so that all begin together."""
     early = {i: int((seen.stamps(i) - seen.stamps(i, sent=True)).min()) for i in ports}
@@ -56,20 +63,29 @@ def _without_latency(seen: Observed, ports: list[int]) -> Rate | None:
     return rate
 
 
-def measure_cut(seen: Observed, group: Group) -> Cut:
+def measure_cut(seen: Observed, group: Group, *, after: int | None = None) -> Cut:
+    """With `after`, of the links and the time that were left after a repair in that slot."""
     members, joint = group
     until = int(joint.arrived[-1])
     ports, unknown = _ports_into(seen, group)
     stamps = np.sort(np.concatenate([joint.arrived, *_other_generations(seen, ports, unknown)]))
+    if after is not None:
+        until = max(until, _end_of_later_generations(seen, ports))
+        ports = [*filter(seen.outlasts_repair, ports)]
     stamps = stamps[stamps <= until - joint.full]  # a full subspace cannot show all that came
     since = max((_begun(seen, index, members) for index in ports), default=0)
-    steady = stamps[stamps >= since]
+    steady = stamps[stamps >= max(since, 0 if after is None else after + 1)]
     rate = measure(steady if seen.in_lock_step else _without_tail(steady))
     if rate is not None and rate.packets >= _FEWEST_PACKETS:
         rate = _by_the_links(seen, ports, rate) or rate
     else:
         rate = None
     return Cut(members, ports, rate, slope(stamps), until)
+
+
+def _end_of_later_generations(seen: Observed, ports: list[int]) -> int:
+    later = list(seen.log.generations.values())[1 : seen.log.alone]
+    return max((_last(each) for t in later if (each := seen.replay(ports, t)).full), default=0)
 
 
 def carried(seen: Observed, cut: Cut) -> float:

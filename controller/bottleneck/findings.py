@@ -14,7 +14,7 @@ Unit = Literal["slot", "second"]
 DOUBTS: dict[str, str] = {
     "short": "the first generation is too short to tell",
     "uneven": "the first generation is too short to tell, as its packets came so unevenly",
-    "disturbed": "forged packets disturbed the first generation too much to tell",
+    "disturbed": "the attack hid the cause",
     "unobserved": "not all the generations in flight were observed, so there is no telling",
     "clockless": "the stamps order the packets but measure no time, so there is no telling",
     "unreadable": "the log does not bear out its polynomial, so there is no telling",

@@ -77,7 +77,8 @@ def in_ticks(log: Log, inference: Inference) -> Log:
                 pairs = zip(each.sent, ticks, strict=True)
                 ticks = sorted(sent if abs(sent - tick) <= _DRIFT else tick for sent, tick in pairs)
             ports[port] = Arrivals(ticks, ticks, each.vectors)
-        return replace(node, ports=ports)
+        forgot = tuple((clocks[name].at([slot])[0], count) for slot, count in node.forgot)
+        return replace(node, ports=ports, forgot=forgot)
 
     generations = {
         number: replace(

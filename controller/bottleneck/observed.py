@@ -55,6 +55,8 @@ class Observed:
 
     def __init__(self, log: Log, inference: Inference) -> None:
         self.log, self.trace = log, log.first
+        repairs = (slot for node in self.trace.histories.values() for slot, _ in node.forgot)
+        self.repaired = max(repairs, default=None)  # the slot of the last repair
         self.field, self.n = get_field(self.trace.field), self.trace.packets
         self.source = self.trace.source
         self.ports: list[Port] = []
@@ -107,6 +109,10 @@ class Observed:
         space, new = span(self.field, vectors.take(order, 0).astype(self.field.dtype, copy=False))
         rows = order[new]
         return Growth(space, arrived[rows], ports[rows])
+
+    def outlasts_repair(self, index: int) -> bool:
+        """False for a link that may have been cut, such as an attacker's."""
+        return self.repaired is None or self.stamp_list(index)[-1] > self.repaired
 
     def stamps(
         self, index: int, traces: Iterable[Trace] | None = None, *, sent: bool = False

@@ -59,7 +59,7 @@ class _Model:
         self._origin = seen.start - (not seen.log.timed)
         outside = set(cut.ports)
         for name in members:
-            for index in seen.ports_of[name]:
+            for index in filter(seen.outlasts_repair, seen.ports_of[name]):
                 capacity, senders = _capacity(seen, index), seen.ports[index].senders
                 self._intake[name] += capacity
                 if index in outside:

@@ -42,7 +42,8 @@ def _in_stamps(seen: Observed, inference: Inference) -> Bottlenecks:
         return Bottlenecks(doubt="unobserved")
     if seen.n < _SHORTEST or not seen.growth or (source := source_rate(seen)) is None:
         return Bottlenecks(doubt="short")
-    cuts = [measure_cut(seen, group) for group in slow_groups(seen, source.value)]
+    groups = slow_groups(seen, source.value)
+    cuts = [measure_cut(seen, group, after=seen.repaired) for group in groups]
     slowest: dict[str, float] = {}
     for cut in sorted(cuts, key=lambda cut: -cut.overall):
         slowest |= dict.fromkeys(cut.members, cut.overall)
@@ -50,7 +51,7 @@ def _in_stamps(seen: Observed, inference: Inference) -> Bottlenecks:
     for cut in cuts:
         if not (may_be_choked(cut.rate, source) if cut.rate else _seems(cut, source)):
             continue
-        if _is_disturbed(seen):
+        if _is_disturbed(seen, cut):
             doubts.append((cut, "disturbed"))
         elif cut.rate is None or _is_early(seen, cut, source, slowest):
             doubts.append((cut, "short"))
@@ -80,9 +81,9 @@ def _is_early(seen: Observed, cut: Cut, source: Rate, slowest: Mapping[str, floa
     )
 
 
-def _is_disturbed(seen: Observed) -> bool:
-    trace = seen.trace
-    return bool(trace.polluted) or any(node.forgot for node in trace.histories.values())
+def _is_disturbed(seen: Observed, cut: Cut) -> bool:
+    """Whether an attack was never repaired, or left too little time after the repair."""
+    return seen.trace.attacked and (seen.repaired is None or cut.rate is None)
 
 
 def _is_fringe(some: Collection[str], group: Collection[str]) -> bool:

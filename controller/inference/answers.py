@@ -9,12 +9,15 @@ from controller.inference.activity import alive_spans
 from controller.inference.odds import MOST_NAMES, Shortlist
 from subspan.history import Span
 
-Doubt = Literal["", "tie", "missing", "polluted", "misfit", "unseen", "skew", "polynomial"]
+Doubt = Literal[
+    "", "tie", "missing", "polluted", "misdated", "misfit", "unseen", "skew", "polynomial"
+]
 
 DOUBTS: dict[str, str] = {
     "tie": "these held the same packets",
     "missing": "the sender may be a node whose history is missing",
-    "polluted": "its packets were forged",
+    "polluted": "its packets may have been forged",
+    "misdated": "its packets may bear false dates",
     "misfit": "its packets are not random draws from any node of the trace",
     "unseen": "it carried nothing at a slot that could tell",
     "skew": "the log contradicts its skew",

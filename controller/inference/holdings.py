@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, partial
-from itertools import chain, groupby, islice, pairwise
+from itertools import chain, compress, groupby, islice, pairwise
 from operator import mul
 
 import numpy as np
@@ -24,12 +24,13 @@ _AT_ONCE = 1 << 16  # numbers, which stay in the processor's cache
 class Link:
     """A port's packets as evidence.
 
-    Row i of `rows` must have been with the sender before slot `due[i]`. `draws[j]` independent
-    packets were sent in `slots[j]`. An echelon row has earlier packets mixed in, so one that was
-    overtaken is due as late as they are, and is no draw of its own slot.
+    Row i of `rows` must have been with the sender before slot `due[i]`, and arrived in
+    `came[i]`. `draws[j]` independent packets were sent in `slots[j]`. An echelon row has earlier
+    packets mixed in, so one that was overtaken is due as late as they are, and is no draw of its
+    own slot.
     """
 
-    __slots__ = ("draws", "due", "node", "port", "rows", "slots")
+    __slots__ = ("came", "draws", "due", "node", "port", "rows", "slots")
 
     def __init__(self, field: Field, node: str, port: int, arrivals: Arrivals) -> None:
         self.node, self.port = node, port
@@ -38,9 +39,11 @@ class Link:
         if arrivals.echelon and arrivals.sent == sorted(set(arrivals.sent)):
             self.rows, self.draws = arrivals.vectors, [1] * len(arrivals.sent)
             self.due = self.slots = arrivals.sent  # the usual link: a new row in each slot
+            self.came = arrivals.arrived
             return
         space, new_rows = span(field, np.ascontiguousarray(arrivals.vectors, field.dtype))
         self.rows, raised = space.basis, new_rows.tolist()
+        self.came = [*compress(arrivals.arrived, raised)]
         new: dict[int, int] = {}
         latest = -1
         for sent, is_new in zip(arrivals.sent, raised, strict=True):
@@ -79,16 +82,16 @@ class Holdings:
         self._full = sorted(self._full_at, key=self._full_at.__getitem__)
         self._full_slots = sorted(self._full_at.values())
         self._crowd = lru_cache(maxsize=64)(partial(crowd_of, self._full))
+        self.sieve = PrefixSieve(self.field, self.n, [each.space for each in self.growth.values()])
 
     def contenders(self, links: Sequence[Link]) -> Iterator[tuple[Link, Iterable[Rival], Crowd]]:
         """Each link, with the nodes that may have held its first packet, the least score first."""
-        sieve = PrefixSieve(self.field, self.n, [each.space for each in self.growth.values()])
         for slot, same_start in groupby(sorted(links, key=_first_slot), key=_first_slot):
             batch = list(same_start)
             dims = np.count_nonzero(self._gained < slot, axis=1)
             nodes = np.flatnonzero((dims > 0) & ((dims < self.n) | (self._first_forgot < _NEVER)))
             firsts = np.concatenate([link.rows[:1] for link in batch])
-            yield from self._ranked(batch, *sieve.holders(nodes, dims[nodes], firsts))
+            yield from self._ranked(batch, *self.sieve.holders(nodes, dims[nodes], firsts))
 
     def _ranked(
         self, batch: list[Link], links: Integers, nodes: Integers
@@ -145,12 +148,22 @@ class Holdings:
         without = receiver if self._full_at.get(receiver, _NEVER) < slot else None
         return self._crowd(bisect_left(self._full_slots, slot), score, without)
 
-    def _least_score(self, name: str, link: Link) -> int:
-        def least_dim(slot: int) -> int:
-            lost = sum(count for when, count in self._forgot[name] if when < slot)
-            return max(bisect_left(self.gains[name], slot) - lost, 1)
+    def was_full(self, name: str, slot: int) -> bool:
+        """Whether every vector lay in what the node had received before the slot."""
+        return name not in self.gains or bisect_left(self.gains[name], slot) == self.n
 
-        return sum(map(mul, map(least_dim, link.slots), link.draws))
+    def lost(self, name: str, slot: int = _NEVER) -> int:
+        """The dimensions that the node threw away before the slot."""
+        return sum(count for when, count in self._forgot[name] if when < slot)
+
+    def least_dims(self, name: str, slots: Sequence[int]) -> list[int]:
+        """The dimensions that a sender surely held before each slot."""
+        if (gains := self.gains.get(name)) is None:
+            return [self.n] * len(slots)
+        return [max(bisect_left(gains, slot) - self.lost(name, slot), 1) for slot in slots]
+
+    def _least_score(self, name: str, link: Link) -> int:
+        return sum(map(mul, self.least_dims(name, link.slots), link.draws))
 
 
 def _first_slot(link: Link) -> int:

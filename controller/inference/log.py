@@ -1,6 +1,7 @@
 """Everything that a swarm logged: one trace for each generation, and what its stamps mean."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 
 from controller.inference.trace import Trace
 from subspan.history import Arrivals
@@ -17,6 +18,10 @@ class Log:
     clock is within `skew` stamps of the true time. `sent_known` says that the `sent` stamps can be
     believed; otherwise they only repeat the arrivals. `polynomial` is the one that the log was read
     with, and is None for a swarm of our own, whose field and coder need no testing.
+
+    A swarm of our own also logs generations only because they were in flight beside others. Then
+    links are inferred from the first `inferred_from`. The first `alone` shared no link with a
+    generation that the log lacks.
     """
 
     generations: dict[str, Trace]
@@ -26,6 +31,11 @@ class Log:
     sent_known: bool = True
     polynomial: int | None = None
     notices: list[str] = field(default_factory=list)
+    inferred_from: int | None = None
+    alone: int = 1
+
+    def for_inference(self) -> "Log":
+        return replace(self, generations=dict(islice(self.generations.items(), self.inferred_from)))
 
     @property
     def first(self) -> Trace:

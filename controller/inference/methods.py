@@ -34,7 +34,7 @@ def infer(seen: Log | Trace, method: str | None = None, max_error: float = 1e-3)
     `Trace` is taken to be in lock step. Candidates are added to an answer until its chance of
     error is at most `max_error`.
     """
-    log = seen if isinstance(seen, Log) else Log({"0": seen})
+    log = seen.for_inference() if isinstance(seen, Log) else Log({"0": seen})
     asked, method = method, log.first.method if method is None else method
     check_method(method)
     if not 0 < max_error <= 1:
@@ -65,14 +65,14 @@ def _refused(log: Log, notice: str) -> Inference:
 
 def _by_slots(log: Log, method: str, max_error: float, foreign: bool) -> Inference:
     traces, share = list(log.generations.values()), max_error / len(log.generations)
-    if log.sent_known:
-        return combine([_in_lock_step(trace, method, share) for trace in traces])
     evidence = [Evidence(trace, share) for trace in traces]
-    if (step := lock_step(log, evidence)) == "broken":
+    step = None if log.sent_known else lock_step(log, evidence)
+    if step == "broken":
         return _instead(by_arrivals(log, max_error), method, "is not in lock step")
+    attacked = any(each.attacked for each in evidence)
     pairs = zip(traces, evidence, strict=True)
-    found = combine([_in_lock_step(trace, method, share, known) for trace, known in pairs])
-    if step == "kept" and not foreign:
+    found = combine([_in_lock_step(*pair, method, share, attacked) for pair in pairs])
+    if log.sent_known or (step == "kept" and not foreign):
         return found
     check = by_arrivals(log, max_error)
     if step == "kept" and testable(log) and not contradicts(check, found):
@@ -87,11 +87,11 @@ def _instead(found: Inference, method: str, reason: str) -> Inference:
 
 
 def _in_lock_step(
-    trace: Trace, method: str, max_error: float, evidence: Evidence | None = None
+    trace: Trace, evidence: Evidence, method: str, max_error: float, attacked: bool
 ) -> Inference:
-    if method != "views" and not trace.disturbed:
+    if method != "views" and not (attacked or trace.disturbed):
         return replay_dialogue(trace, method, max_error)
-    views = (evidence or Evidence(trace, max_error)).inference()
+    views = evidence.inference(attacked=attacked)
     # One or two views cannot show what a node lost or forged, and a whole history can.
     if method == "views":
         return views

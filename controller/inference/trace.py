@@ -24,7 +24,8 @@ class Trace:
     """Coding vectors of `packets` symbols of GF(`field`), on numbered ports, with no senders.
 
     `missing` nodes did not answer, or restarted, so what they held is not known. `polluted` ports
-    carried packets from outside the source's subspace.
+    carried packets from outside the source's subspace. `source_ports` are those whose first
+    packets the source says that it sent, or None if it did not say.
     """
 
     field: int
@@ -34,6 +35,7 @@ class Trace:
     method: str = "views"
     missing: frozenset[str] = frozenset()
     polluted: frozenset[tuple[str, int]] = frozenset()
+    source_ports: frozenset[tuple[str, int]] | None = None
 
     @classmethod
     def from_histories(
@@ -46,6 +48,7 @@ class Trace:
         method: str = "views",
         missing: Iterable[str] = (),
         polluted: Iterable[tuple[str, int]] = (),
+        source_ports: Iterable[tuple[str, int]] | None = None,
     ) -> "Trace":
         """A node whose history does not decode counts as missing."""
         symbols, nodes, unknown = get_field(field), {}, set(missing)
@@ -56,7 +59,9 @@ class Trace:
                 unknown.add(name)
         unknown.update(name for name, node in nodes.items() if node.since)
         marked = frozenset((node, port) for node, port in polluted)
-        return cls(field, packets, source, nodes, method, frozenset(unknown - {source}), marked)
+        owned = None if source_ports is None else frozenset(source_ports)
+        lost = frozenset(unknown - {source})
+        return cls(field, packets, source, nodes, method, lost, marked, owned)
 
     @cached_property
     def growth(self) -> dict[str, Growth]:
@@ -69,10 +74,14 @@ class Trace:
         }
 
     @property
+    def attacked(self) -> bool:
+        """Whether the controller found pollution."""
+        return bool(self.polluted) or any(node.forgot for node in self.histories.values())
+
+    @property
     def disturbed(self) -> bool:
         """Whether some packet may not be a uniform draw from a subspace that the trace shows."""
-        forgetful = any(node.forgot for node in self.histories.values())
-        return bool(self.missing or self.polluted or forgetful)
+        return bool(self.missing) or self.attacked
 
 
 def _decode(field: Field, n: int, history: History) -> NodeTrace:

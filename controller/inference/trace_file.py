@@ -47,9 +47,12 @@ def _encode(log: Log) -> Iterator[bytes]:
         method=first.method,
         missing=[*log.missing],
         polluted=[*sorted(first.polluted)],
+        source_ports=None if first.source_ports is None else [*sorted(first.source_ports)],
         restarted={name: node.since for name, node in nodes if node.since},
         forgot={name: node.forgot for name, node in nodes if node.forgot},
         ticks={name: node.clock for name, node in nodes if node.clock},
+        inferred_from=log.inferred_from if several else None,
+        alone=log.alone,
     )
     yield encoder.encode_lines([header])
     for (name, port), carried in log.ports().items():

@@ -8,11 +8,13 @@ Cost: one elimination for each node and a few for each link, and k + 1 products 
 link and a node that had k of the n dimensions when the link began.
 """
 
-from functools import partial
+from functools import cached_property, partial
+from itertools import starmap
 
 from controller.inference.answers import Answer, Doubt, Inference, conclude, describe
 from controller.inference.fit import Fit, FitTests, fit
 from controller.inference.holdings import Holdings, Link
+from controller.inference.lies import Lies
 from controller.inference.odds import NOBODY, Odds, Shortlist
 from controller.inference.trace import Trace
 from subspan.history import runs
@@ -32,51 +34,66 @@ class Evidence:
         }
         self._links = [Link(holdings.field, *key, each) for key, each in self._ports.items()]
         # The other half is for a sender that the trace does not show.
-        self._max_error = max_error / 2 if trace.missing or trace.polluted else max_error
+        self._max_error = max_error / 2 if trace.disturbed else max_error
         odds = Odds(trace.field, len(holdings.growth) + 1, self._max_error)
         self.senders: dict[tuple[str, int], Shortlist] = {}
         self.fits: dict[tuple[str, int], dict[str, Fit]] = {}
+        self._odd: set[Link] = set()
         for link, rivals, crowd in holdings.contenders([link for link in self._links if link.due]):
             key = link.node, link.port
             found: dict[str, Fit] = {}
-            senders = odds.shortlist(rivals, partial(_held_all, holdings, link, found), crowd)
+            senders = odds.shortlist(rivals, partial(self._held_all, link, found), crowd)
             self.senders[key] = senders
             self.fits[key] = {name: found[name] for name in senders.names if name in found}
 
-    def inference(self) -> Inference:
-        trace, senders, fits = self._trace, self.senders, self.fits
-        tests = FitTests(trace, self._holdings, senders, fits, self._max_error)
+    @property
+    def attacked(self) -> bool:
+        """Whether pollution was found, or some link cannot have come from an honest node."""
+        return self._lies.attacked
+
+    def inference(self, *, attacked: bool) -> Inference:
+        """`attacked` says whether this generation or any other shows an attack."""
+        verdicts = self._lies.under_attack(self._vouched) if attacked else self._lies.at_peace()
         answers: list[Answer] = []
         for link in self._links:
             key = link.node, link.port
             answer = describe(*key, len(self._ports[key].sent), runs(self._ports[key].sent))
-            if key in senders:
-                shortlist, doubt = _judge(trace, tests, link, senders[key], fits[key])
+            if link in verdicts:
+                shortlist, doubt = verdicts[link]
                 answer = conclude(answer, shortlist, "views", doubt)
             answers.append(answer)
         return Inference("views", answers)
 
+    @cached_property
+    def _tests(self) -> FitTests:
+        return FitTests(self._trace, self._holdings, self.senders, self.fits, self._max_error)
 
-def _held_all(holdings: Holdings, link: Link, found: dict[str, Fit], name: str) -> bool:
-    if (result := fit(holdings, link, name)) is not None:
+    @cached_property
+    def _lies(self) -> Lies:
+        verdicts = {link: self._if_honest(link) for link in self._links if link.due}
+        return Lies(self._trace, self._holdings, verdicts, self._odd, self._max_error)
+
+    def _held_all(self, link: Link, found: dict[str, Fit], name: str) -> bool:
+        if (result := fit(self._holdings, link, name)) is None:
+            self._odd.add(link)
+            return False
         found[name] = result
-    return result is not None
+        return True
 
+    def _vouched(self, link: Link) -> bool:
+        return any(starmap(self._tests.vouches, self.fits[link.node, link.port].items()))
 
-def _judge(
-    trace: Trace, tests: FitTests, link: Link, senders: Shortlist, fits: dict[str, Fit]
-) -> tuple[Shortlist, Doubt]:
-    """The likeliest of the nodes in sight is not the sender if that is out of sight, or lies."""
-    polluted = (link.node, link.port) in trace.polluted
-    hidden = bool(trace.missing) and trace.missing != {link.node}
-    if link.due[0] <= tests.first_slot and not polluted:  # only the source had anything
+    def _if_honest(self, link: Link) -> tuple[Shortlist, Doubt]:
+        """The likeliest of the nodes in sight is not the sender if that is out of sight."""
+        tests, key = self._tests, (link.node, link.port)
+        senders, fits = self.senders[key], self.fits[key]
+        if link.due[0] <= tests.first_slot:  # only the source had anything
+            return senders, ""
+        if tests.missing and tests.missing != [link.node]:
+            if self._vouched(link):
+                return senders._replace(error_bound=senders.error_bound + tests.error_bound), ""
+            others = (name for name in tests.missing if name != link.node)
+            return senders.with_others(others), "missing"
+        if len(fits) == senders.size and all(map(tests.misfits, fits.values())):
+            return NOBODY, "misfit"
         return senders, ""
-    if polluted or hidden:
-        if any(tests.vouches(name, each) for name, each in fits.items()):
-            return senders._replace(error_bound=senders.error_bound + tests.error_bound), ""
-        if polluted:
-            return NOBODY, "polluted"
-        return senders.with_others(name for name in tests.missing if name != link.node), "missing"
-    if len(fits) == senders.size and all(map(tests.misfits, fits.values())):
-        return NOBODY, "misfit"
-    return senders, ""

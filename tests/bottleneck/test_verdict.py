@@ -120,6 +120,37 @@ def test_a_short_generation_is_said_to_be_short(graph, packets):
     assert "too short to tell" in dict(summarise(result, {}))["Flow"]
 
 
+def test_the_demo_has_the_bottlenecks_that_it_has_unattacked():
+    attacked, calm = (
+        testbed.run(ROOT / "examples/demo.toml", transport="memory", settings=settings)
+        for settings in ({"content.size": 4096}, {"content.size": 4096, "attacker": []})
+    )
+    assert found(attacked) == found(calm) != [] and attacked.checks.bottleneck == "held"
+    assert attacked.bottlenecks[0].since > calm.bottlenecks[0].since
+
+
+@pytest.mark.parametrize(
+    ("keys", "doubt"),
+    [
+        ({}, "disturbed"),
+        ({"inference__generations": 2, "protocol__window": 1}, ""),
+        ({"inference__generations": 2, "protocol__window": 2}, "disturbed"),
+        ({"inference__generations": 3, "protocol__window": 2}, ""),
+        ({"inference__generations": 3, "defence__respond": "report"}, "disturbed"),
+    ],
+    ids=str,
+)
+def test_a_later_generation_tells_if_the_repair_ended_the_first(tmp_path, keys, doubt):
+    """The attacker is behind the cut, and nobody there tries to decode before the end."""
+    attacker = {"node": "11", "corrupts": ["7", "8", "9", "10"], "start": 12}
+    content = {"content__size": 3 * 32 * 16, "content__packet_size": 16}
+    result = play(cliques(tmp_path, {("1", "6"): 1}), attacker=[attacker], **content, **keys).result
+    assert result.flow.doubt == doubt and result.checks.bottleneck != "failed"
+    assert [(each.links, each.rate) for each in result.bottlenecks] == (
+        [] if doubt else [([("1", "6")], near(1))]
+    )
+
+
 def test_a_free_clock_s_trace_without_ticks_gives_no_verdict(tmp_path):
     play("regular:12,4", protocol__clock="free", out=tmp_path)
     header, *packets = (tmp_path / "trace.jsonl").read_text().splitlines()

@@ -71,6 +71,7 @@ def test_renaming_and_shuffling_change_nothing_but_the_names(tmp_path, method, k
     name = {str(old): f"ö {new}" for old, new in enumerate(rng.permutation(20))}
     port = dict(zip(truth, rng.permutation(len(truth)).tolist(), strict=True))
     header |= {"source": name["0"], "missing": [name[each] for each in trace.missing]}
+    header["source_ports"] = [(name[each[0]], port[each]) for each in trace.source_ports]
     rows = [
         row | {"node": name[row["node"]], "port": port[row["node"], row["port"]]} for row in rows
     ]

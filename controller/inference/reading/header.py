@@ -30,6 +30,7 @@ class _Common(_Version, omit_defaults=True):
     method: str = "views"
     missing: list[Name] = []
     polluted: list[tuple[Name, int]] = []
+    source_ports: list[tuple[Name, int]] | None = None
     restarted: dict[str, Slot] = {}
     forgot: dict[str, tuple[tuple[Slot, Count], ...]] = {}
     ticks: dict[str, tuple[tuple[Slot, Slot], ...]] = {}
@@ -40,6 +41,8 @@ class Header(_Common, omit_defaults=True):
 
     polynomial: int | str | None = None
     skew: float | None = None
+    inferred_from: _Size | None = None
+    alone: _Size = 1
 
 
 @dataclass(frozen=True)

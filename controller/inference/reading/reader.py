@@ -113,7 +113,8 @@ class _Reader:
         traces = {name: self._trace(name, origin, path) for name in names}
         skew = math.ceil(round((header.skew or 0) * (SECOND if timed else 1), 3))
         known = self._has_sent and not timed
-        return Log(traces, timed, origin, skew, known, self._polynomial, self._notices)
+        read = header.inferred_from, header.alone
+        return Log(traces, timed, origin, skew, known, self._polynomial, self._notices, *read)
 
     def _likely_field(self, polynomial: int | None) -> int:
         if polynomial is not None and polynomial > 1:
@@ -236,7 +237,9 @@ class _Reader:
             self._notices.append(f"The source {source!r} logged nothing{hint}")
         missing = frozenset({*map(str, header.missing), *header.restarted} - {source})
         polluted = frozenset((str(name), port) for name, port in header.polluted)
-        return Trace(field.order, n, source, nodes, header.method, missing, polluted)
+        told = header.source_ports
+        owned = None if told is None else frozenset((str(name), port) for name, port in told)
+        return Trace(field.order, n, source, nodes, header.method, missing, polluted, owned)
 
 
 def _misspelt(source: str, names: list[str]) -> str:

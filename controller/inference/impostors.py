@@ -1,0 +1,70 @@
+"""The nodes that could have sent a link's packets, whatever dates were written on them.
+
+A liar picks its dates, but not the slots in which its packets arrive, and what it does not forge
+it must have held by then. So here a packet is a draw from the least prefix of a node that holds
+it. An honest sender's packet lies in a prefix that is k dimensions smaller than the sender with
+chance q^-k. The product of those ratios over a link's first packets is a martingale, which ever
+reaches x with chance at most 1/x (Ville's inequality).
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.inference.holdings import Holdings, Link
+from subspan.coding.subspace import depths
+
+
+class Impostor(NamedTuple):
+    """Its leads are in dimensions, summed over packets, by which it is smaller than the sender."""
+
+    name: str
+    rows: int  # it held so many of the link's first rows before they arrived
+    lead: int  # over those rows, with every doubt in its favour
+    proven: float  # the most that it ever led by, with every doubt against it
+
+
+def impostors(
+    holdings: Holdings, dims: Mapping[Link, Sequence[int]], margin: int
+) -> Iterator[tuple[Link, Impostor]]:
+    """`dims` are those of a link's likeliest sender, for each row.
+
+    A node is looked at if it held the first row in at most `margin` dimensions more.
+    """
+
+    def prefix(link: Link) -> int:
+        return min(dims[link][0] + margin, holdings.n - 1)
+
+    names = list(holdings.growth)
+    held = np.array([each.space.dim for each in holdings.growth.values()], np.intp)
+    lost = np.array([holdings.lost(name) for name in names], np.intp)
+    nodes = np.flatnonzero(held)
+    for most, same_prefix in groupby(sorted(dims, key=prefix), key=prefix):
+        links = list(same_prefix)
+        firsts = np.concatenate([link.rows[:1] for link in links])
+        prefixes = np.minimum(held, most + lost)[nodes]
+        for index, node in holdings.sieve.holders(nodes, prefixes, firsts).T.tolist():
+            link, name = links[index], names[node]
+            if name != link.node and (found := _compare(holdings, link, dims[link], name)):
+                yield link, found
+
+
+def _compare(holdings: Holdings, link: Link, dims: Sequence[int], name: str) -> Impostor | None:
+    gains = holdings.gains[name]
+    if gains[0] >= link.came[0]:
+        return None
+    choice = math.log(holdings.n, holdings.field.order)  # the price of picking a prefix
+    needed = accumulate(depths(holdings.growth[name].space, link.rows), max)
+    rows = lead = 0
+    at_once = earlier = proven = 0.0  # had it sent from all that it held, or from any prefix
+    for came, dim, depth in zip(link.came, dims, needed, strict=True):
+        if depth > (held := bisect_left(gains, came)):
+            break
+        rows, lead = rows + 1, lead + dim - depth + holdings.lost(name, came)
+        at_once, earlier = at_once + dim - held, earlier + dim - depth - choice
+        proven = max(proven, at_once, earlier)
+    return Impostor(name, rows, lead, proven) if rows else None
