@@ -9,6 +9,7 @@ from testbed.results.result import Attack, Checks, Inference, Result, Status
 Remark = tuple[Status, str]
 
 _TOLERANCE = 0.25  # of a rate
+_UNKNOWN_RATES = "since the true rates of some links are not known"
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,16 @@ def _bottleneck(result: Result) -> Iterator[Remark]:
         if true.least > (1 + _TOLERANCE) * SHARE * flow.true_source_rate:
             sent = f"the source's {flow.true_source_rate:.3g}"
             yield "failed", f"{peers} said to be behind a bottleneck {could} of {sent}"
+        elif true.unknown > _TOLERANCE * true.least:
+            yield "open", f"the bottleneck of {peers} cannot be checked, {_UNKNOWN_RATES}"
         elif not (1 - _TOLERANCE) * true.least <= found.rate <= (1 + _TOLERANCE) * true.most:
             yield "open", f"{peers} behind a bottleneck {could}, not {found.rate:.3g}"
         for sender, receiver in true.strays:
             yield "failed", f"no link from {sender} to {receiver} feeds the bottleneck of {peers}"
     if flow.missed:
         yield "open", f"{sum(map(len, flow.missed))} peers are behind bottlenecks not reported"
+    if flow.unchecked:
+        yield "open", f"the flow to {len(flow.unchecked)} peers cannot be checked, {_UNKNOWN_RATES}"
     if flow.doubt:
         yield "open", f"of bottlenecks, {DOUBTS[flow.doubt]}"
 

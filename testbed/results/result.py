@@ -71,6 +71,7 @@ class TrueFlow(Struct):
     least: float  # with every link busy
     most: float  # with only those busy that feed them
     strays: list[tuple[str, str]] = []  # links that were said to feed them, and did not
+    unknown: float = 0.0  # up to so much more than `least`, by links whose rate is not known
 
 
 class Flow(Struct):
@@ -83,6 +84,7 @@ class Flow(Struct):
     true_source_rate: float = 0.0
     true: list[TrueFlow] = []  # one for each bottleneck
     missed: list[list[str]] = []  # the truth: groups behind a bottleneck that was not reported
+    unchecked: list[str] = []  # behind one or not, by what links of unknown rate carried
 
 
 class Rewiring(Struct):

@@ -45,9 +45,13 @@ class TrueFlows:
         slots = (first + (np.arange(count) + 0.5) * (last - first + 1) / count).astype(int).tolist()
         self._moments = [(slot, self._links_in(slot)) for slot in slots]
 
-    def shares(self) -> Capacities:
-        """With every link busy. One under an attacker or a plug-in's fault counts as dead."""
-        return self._mean(None, unknown=0.0)
+    def shares(self, *, unknown: float) -> Capacities:
+        """With every link busy.
+
+        What a link carries is not known under an attacker, a plug-in's fault, or TCP with loss. It
+        counts for the share `unknown` of its rate, so 0 and 1 give bounds.
+        """
+        return self._mean(None, unknown)
 
     def alone(self, links: Collection[Link]) -> float:
         """The most that these links could carry together."""
@@ -57,15 +61,20 @@ class TrueFlows:
         total: Capacities = defaultdict(float)
         for slot, rates in self._moments:
             faults = [each for each in self._faults if each.active(slot)]
-            if unknown and self._leaks:
+            if only is not None and self._leaks:
                 faults = [each for each in faults if each.kind != "limit"]
             for link, rate in self._shared(
-                rates, rates if only is None else rates.keys() & only, exact=not unknown
+                rates, rates if only is None else rates.keys() & only, exact=only is None
             ).items():
-                sender = self._run.peers.get(link[0])
-                rate *= unknown if sender and link[1] in sender.polluted else 1
+                rate *= unknown if self._is_unknown(link) else 1
                 total[link] += _impaired(rate, link, faults, unknown) / len(self._moments)
         return total
+
+    def _is_unknown(self, link: Link) -> bool:
+        sender, paths = self._run.peers.get(link[0]), self._setup.paths
+        if paths and paths.model == "tcp" and paths.between(*link).loss:
+            return True
+        return sender is not None and link[1] in sender.polluted
 
     def _shared(self, rates: Capacities, busy: Collection[Link], *, exact: bool) -> Capacities:
         if (paths := self._setup.paths) is None:

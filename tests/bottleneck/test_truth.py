@@ -5,6 +5,8 @@ import random
 import networkx as nx
 import pytest
 
+import testbed
+from benchmarks.mixed_cases import PLUGINS
 from controller import survey
 from controller.bottleneck import Bottleneck, Bottlenecks
 from testbed.results.true_cuts import TrueCuts
@@ -35,3 +37,23 @@ def test_a_wrong_verdict_is_caught(monkeypatch, said, status, words):
     monkeypatch.setattr(survey, "find_bottlenecks", lambda *_, **__: Bottlenecks(said, 4.0))
     result = play("clusters:10,10").result
     assert result.checks.bottleneck == status and words in " ".join(result.failed + result.open)
+
+
+@pytest.mark.parametrize(
+    ("said", "words"),
+    [
+        (
+            [Bottleneck(["9", "10", "11"], [], 1.0, since=2, until=9)],
+            "the bottleneck of 3 peers cannot be checked",
+        ),
+        ([], "peers cannot be checked"),
+    ],
+)
+def test_no_verdict_holds_by_links_of_unknown_rate(monkeypatch, said, words):
+    """The fault does nothing, so the bottleneck is false, but the testbed cannot know that."""
+    monkeypatch.setattr(survey, "find_bottlenecks", lambda *_, **__: Bottlenecks(said, 4.0))
+    settings = {"content.size": 2048, "content.packets": 32, "fault.kind": "no_effect"}
+    result = testbed.run(
+        topology="regular:12,4", settings=settings, transport="memory", plugins=PLUGINS
+    )
+    assert result.checks.bottleneck == "open" and words in " ".join(result.open)

@@ -1,0 +1,41 @@
+"""A sample of the benchmark that mixes every feature."""
+
+import tomllib
+
+import pytest
+
+from benchmarks import mixed
+from benchmarks.mixed_cases import scenario
+from controller import survey
+from controller.inference import Answer, Inference
+
+# A prime field would spend most of the sample's time on loading galois.
+SEEDS = [seed for seed in range(1, 15) if scenario(seed)["content"]["field"] != 251]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_promise_is_kept(seed):
+    assert mixed.judge(seed).broken == {}
+
+
+def test_a_feature_changes_no_other_s_draws():
+    for seed in range(40):
+        whole, part = scenario(seed), scenario(seed, without=["field"])
+        del whole["content"]["field"]
+        assert whole == part
+
+
+def test_a_wrong_link_is_a_miss(monkeypatch, capsys):
+    def all_from_nowhere(log, *_):
+        return Inference("views", [Answer(*port, ["nowhere"]) for port in log.ports()])
+
+    monkeypatch.setattr(survey, "infer", all_from_nowhere)
+    monkeypatch.setattr("sys.argv", ["mixed", "1", "3"])
+    assert mixed.main() == 1
+    assert "no link is wrong: 0 of 1 runs MISSED" in capsys.readouterr().out
+
+
+def test_a_seed_s_scenario_is_printed(monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["mixed", "--show", "3"])
+    assert mixed.main() == 0
+    assert tomllib.loads(capsys.readouterr().out) == scenario(3)
