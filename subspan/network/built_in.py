@@ -60,5 +60,6 @@ def real_network(draft: Draft, collection: str, name: str) -> None:
         hint = suggestion(name, sorted(files)) or f"; there are {', '.join(sorted(files)[:5])}, ..."
         raise InputError(f"{collection}: has no network {name!r}{hint}")
     read_node_link(found[0].read_text(encoding="utf-8"), draft)
+    draft.attributes.unused.clear()  # the collection's own figures, such as loads
     if found[0].name == "india35.json":  # a drawing, small enough to pass for degrees
         draft.positions.clear()

@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from subspan.errors import InputError, suggestion
 from subspan.network.attributes import Attributes
+from subspan.network.columns import Columns
 from subspan.network.numbers import is_number, to_number
 from subspan.network.physical import Link, PhysicalLink
 from subspan.network.rates import Rates
@@ -27,18 +28,18 @@ class Draft:
         *,
         directed: bool = False,
         rate_from: str | None = None,
-        columns: Sequence[str] = (),
+        columns: Columns | None = None,
     ) -> None:
         self.name = name
         self.directed = directed  # for formats that do not say
-        self.columns = columns
+        self.attributes = Attributes(columns or Columns())
+        self.columns = self.attributes.columns.names
         self.rate_key = (rate_from or "rate").strip().lower()
         self.nodes: dict[str, str] = {}  # each name to itself, so that links share the strings
         self.links: dict[Link, float] = {}
         self.labels: dict[str, str] = {}
         self.positions: dict[str, tuple[float, float]] = {}
         self.kinds: dict[str, str] = {}  # a node's `type`
-        self.attributes = Attributes()
         self.clusters: list[list[str]] = []
         self.physical: list[PhysicalLink] = []
         self.assigned = False
@@ -47,6 +48,7 @@ class Draft:
         self.shares: dict[str, float] = {}  # of the peers, at each node
         self.spread = 0.0
         self.notices: list[str] = []
+        self.remarks: list[str] = []  # the text around a table, the nearest first
         self.edge_keys: set[str] = set()
         self._rate_from = rate_from
         self._rates = Rates(self.rate_key)
@@ -150,6 +152,13 @@ class Draft:
             known = sorted(self.edge_keys)
             hint = suggestion(self._rate_from, known) or f"; it has {', '.join(known) or 'none'}"
             raise self.error(None, f"no edge has a column or attribute {self._rate_from!r}{hint}")
+        for name in self.attributes.columns.unapplied():
+            keys = ", ".join(sorted(self.edge_keys))[:200] or "none"
+            raise self.error(
+                None,
+                f"--columns ({self.attributes.columns.table}.columns) has {name!r}, which fits no "
+                f"column or attribute of the edges; they have {keys}",
+            )
         undeclared = len(self.nodes) - len(self._declared) if self._declared else 0
         for count, what in (
             (self._repeats, "parallel or repeated edges merged"),
@@ -164,6 +173,10 @@ class Draft:
             self.notices.append(f"the edges' {key!r} is not followed: see topology.directed")
         if not self._declared and (twins := self._near_twins()):
             self.notices.append(f"{twins[0]!r} and {twins[1]!r} are two nodes; is one a slip?")
+        if inexact := self.attributes.inexact:
+            self.notices.append(
+                "inexact values are taken at their number: {!r} as {}".format(*inexact)
+            )
         self._settle_geography()
 
     def _settle_geography(self) -> None:
@@ -174,6 +187,7 @@ class Draft:
         for link, distance in self._distances.items():
             if link[0] in self.positions and link[1] in self.positions:
                 of_links[link] = {"lengths": distance} | of_links.get(link, {})
+                self.attributes.unused.pop("dist", None)
 
     def _near_twins(self) -> tuple[str, str] | None:
         """Two names that differ only in case, a full stop, or the spelling of a number."""

@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from subspan.errors import InputError, suggestion
 from subspan.network.built_in import COLLECTIONS, five_regions, paper_figure, real_network
+from subspan.network.columns import Columns
 from subspan.network.draft import Draft
 from subspan.network.generators import KINDS, generate
 from subspan.network.physical import Link
+from subspan.network.plausibility import doubt_of_unit, other_doubts
 from subspan.network.readers import read_graph
 from subspan.network.topology import Properties, Topology, Underlay, find_node
 
@@ -39,7 +40,7 @@ def load_topology(
     >>> topology.source, list(topology.links)
     ('S', [('S', 'A'), ('A', 'B'), ('A', 'C')])
     """
-    draft = Draft(str(graph), directed=directed, rate_from=rate_from, columns=_listed(columns))
+    draft = Draft(str(graph), directed=directed, rate_from=rate_from, columns=Columns(columns))
     _fill(draft, seed, format)
     draft.finish(rate)
     if timed:
@@ -92,8 +93,8 @@ def load_topology(
         node_count=len(everyone),
         pair_count=pairs,
         component_count=len(parts),
-        ignored=[] if timed else _unused(draft),
-        **_properties(draft, nodes, links),
+        ignored=[] if timed else _not_rates(draft.attributes.names, draft),
+        **_properties(draft, nodes, links, timed),
     )
 
 
@@ -110,7 +111,7 @@ def load_underlay(
     >>> underlay.kilometres((underlay.resolve("Gdansk"), underlay.resolve("Warsaw")))
     273.93
     """
-    draft = Draft(str(graph), columns=_listed(columns))
+    draft = Draft(str(graph), columns=Columns(columns, "network"))
     _fill(draft, seed, format)
     draft.finish(as_underlay=True)
     _check_attributes(draft)
@@ -131,7 +132,7 @@ def load_underlay(
         measured=_seems_measured(draft) if draft.measured is None else draft.measured,
         shares=draft.shares,
         spread=draft.spread,
-        **_properties(draft, nodes, links),
+        **_properties(draft, nodes, links, timed=True),
     )
 
 
@@ -147,14 +148,8 @@ def _seems_measured(draft: Draft) -> bool:
     return not may_be_a_ring and timed >= 0.9 * size * (size - 1)
 
 
-def _listed(columns: str | Sequence[str] | None) -> list[str]:
-    names = columns.split(",") if isinstance(columns, str) else columns or ()
-    return [str(name).strip() for name in names]
-
-
-def _unused(draft: Draft) -> list[str]:
+def _not_rates(names: Iterable[str], draft: Draft) -> list[str]:
     """A column that gives the rates is used, whatever unit follows its name."""
-    names = draft.attributes.names
     return [
         n for n in names if draft.rate_key not in (n.lower(), re.split(r" *[(\[]", n.lower())[0])
     ]
@@ -165,18 +160,35 @@ def _check_attributes(draft: Draft) -> None:
         raise draft.error(*draft.attributes.problem)
 
 
-def _properties(draft: Draft, nodes: list[str], links: dict[Link, float]) -> dict[str, Any]:
+def _properties(
+    draft: Draft, nodes: list[str], links: dict[Link, float], timed: bool
+) -> dict[str, Any]:
     """The fields of `Properties`. A link that the file lacks is like its opposite."""
-    found: dict[str, Any] = {each.name: {} for each in fields(Properties)}
+    found = Properties(positions=draft.positions)
     of_links, of_nodes = draft.attributes.of_links, draft.attributes.of_nodes
     for u, v in [*links, *((node, node) for node in nodes)] if of_links else ():
         stated = (u, v) if (u, v) in draft.links else (v, u)
         for quantity, value in of_links.get(stated, {}).items():
-            found[quantity][u, v] = value
+            getattr(found, quantity)[u, v] = value
     for node in nodes if of_nodes else ():
         for quantity, value in of_nodes.get(node, {}).items():
-            found[quantity][node] = value
-    return found | {"positions": draft.positions}
+            getattr(found, quantity)[node] = value
+    unused = _unused(draft) if timed or draft.is_table else None
+    doubt = doubt_of_unit(found, draft)
+    draft.notices += filter(None, (unused, doubt, *other_doubts(found, draft)))
+    return vars(found) | {"unused": unused, "doubt": doubt}
+
+
+def _unused(draft: Draft) -> str | None:
+    if not (names := _not_rates(draft.attributes.unused, draft)):
+        return None
+    listed = ", ".join(f"column {n}" if n.isdigit() else n[:40] for n in names[:30])
+    notice = f"numbers that were ignored: {listed}{', and more' * (len(names) > 30)}"
+    if "latency" in next(iter(draft.attributes.of_links.values()), ()):
+        return notice
+    likely = min(names, key=lambda name: not re.search("(?i)avg|mean|median|p50", name))
+    advice = draft.attributes.columns.advice(f"{likely[:40]}=rtt_ms")
+    return f"{notice}. If a column holds round trips in ms, for example, say so with {advice}"
 
 
 def _built_in(name: str) -> re.Match[str] | None:
@@ -188,7 +200,7 @@ def _fill(draft: Draft, seed: int, format: str | None) -> None:
     if (match := _built_in(draft.name)) is None:
         read_graph(Path(draft.name), draft, format)
         return
-    if format or draft.columns:
+    if format or draft.attributes.columns.is_given:
         raise InputError(f"a format and columns are for files, and {draft.name} is none")
     kind, argument = match.groups()
     if kind in KINDS:

@@ -26,6 +26,8 @@ class Properties:
     upload: dict[str, float] = field(default_factory=dict)  # bit/s, of each host at the node
     download: dict[str, float] = field(default_factory=dict)
     positions: dict[str, tuple[float, float]]  # longitude and latitude
+    unused: str | None = None  # names the links' other numbers, and how to use them
+    doubt: str | None = None  # says why the unit of the latencies seems wrong
 
     def kilometres(self, link: Link) -> float | None:
         """The file's length, else the great circle between the ends, else None."""
@@ -99,6 +101,9 @@ def find_node(name: str, nodes: list[str], labels: dict[str, str], graph: str) -
     if name in nodes:
         return name
     labelled = [node for node, label in labels.items() if same_looking(label) == name]
+    if not labelled:  # a table may spell a place in two ways, and the user pick either
+        alike = [node for node in nodes if node.casefold() == name.casefold()]
+        labelled = alike if len(alike) == 1 else []
     if len(labelled) > 1:
         ids = ", ".join(labelled[:8])
         raise InputError(f"{len(labelled)} nodes have the label {name!r}: use an id ({ids})")

@@ -1,6 +1,7 @@
 """What lies between any two peers under `[network]`: latency, loss, and limits that are shared."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import median
@@ -8,6 +9,7 @@ from statistics import median
 from subspan.errors import InputError
 from subspan.network import Topology, Underlay, load_underlay
 from subspan.network.physical import Link
+from subspan.network.plausibility import heavy_loss
 from subspan.network.routing import Routes
 from subspan.scenario.hosts import bit_rate, place_hosts
 from subspan.scenario.network_table import Network, tick_seconds
@@ -41,6 +43,8 @@ class Paths:
         )
         self._jitter = parse_time(table.jitter or 0, "network.jitter")
         self._loss = table.loss or 0.0
+        if self._loss == 1:
+            self.notices.append(heavy_loss("network.loss", self._loss))
         self._bandwidth = bit_rate(table.bandwidth, "bandwidth")
         self._known: dict[Link, Path] = {}
         self.underlay = _load_underlay(table, seed)
@@ -177,16 +181,14 @@ class Paths:
                 self._latency,
             )
             latencies[cable] = next((each for each in found if each is not None), math.nan)
-        _refuse_missing(
-            underlay.name, [link for link, each in latencies.items() if math.isnan(each)]
-        )
+        _refuse_missing(underlay, [link for link, each in latencies.items() if math.isnan(each)])
         return latencies
 
     def _check_overlay(self) -> None:
         graph = self._topology
         lacking = [link for link in graph.links if self._overlay_latency(link) is None]
         if len(lacking) < len(graph.links):
-            _refuse_missing(graph.name, lacking)
+            _refuse_missing(graph, lacking)
         elif self._latency is None:
             self.notices.append(
                 "no link has a latency, so each takes one tick: set network.latency"
@@ -198,7 +200,7 @@ class Paths:
         )
 
     def _note_underlay(self, underlay: Underlay) -> None:
-        self.notices += underlay.notices
+        self.notices += map(_about_the_underlay, underlay.notices)
         self._note_unlimited(
             underlay.name, {*underlay.links} - underlay.bandwidth.keys(), underlay.bandwidth
         )
@@ -224,6 +226,9 @@ class Paths:
         latencies = [path.latency for path in self.at_start if path.latency]
         tick = f"network.tick, {self.tick * 1e3:g} ms,"
         if latencies and self.tick > max(latencies):
+            graph = self.underlay or self._topology
+            if graph.doubt and max(latencies) < 1e-3:
+                raise InputError(f"{graph.name}: {graph.doubt}")
             raise InputError(
                 f"{tick} is longer than every latency (at most {max(latencies) * 1e3:g} ms): "
                 f'set it to "{median(latencies) * 100:.1g} ms" or so'
@@ -236,11 +241,12 @@ def _by_distance(kilometres: float | None) -> float | None:
     return None if kilometres is None else kilometres / KILOMETRES_A_SECOND
 
 
-def _refuse_missing(graph: str, lacking: list[Link]) -> None:
+def _refuse_missing(graph: Topology | Underlay, lacking: list[Link]) -> None:
     if lacking:
         raise InputError(
-            f"{len(lacking)} links of {graph}, such as {lacking[0][0]} to {lacking[0][1]}, have no "
-            "latency, length or coordinates: set network.latency for them"
+            f"{len(lacking)} links of {graph.name}, such as {lacking[0][0]} to {lacking[0][1]}, "
+            "have no latency, length or coordinates: set network.latency for them"
+            + (f". The file has {graph.unused}" if graph.unused else "")
         )
 
 
@@ -252,5 +258,8 @@ def _load_underlay(table: Network, seed: int) -> Underlay | None:
     try:
         return load_underlay(table.underlay, seed=seed, format=table.format, columns=table.columns)
     except InputError as error:
-        said = str(error).replace("topology.format", "network.format")
-        raise InputError(said.replace("topology.columns", "network.columns")) from None
+        raise InputError(_about_the_underlay(str(error))) from None
+
+
+def _about_the_underlay(message: str) -> str:
+    return re.sub(r"\btopology\.(format|columns)\b", r"network.\1", message)

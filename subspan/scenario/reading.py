@@ -14,12 +14,14 @@ import msgspec.inspect as types
 import tomli_w
 
 from subspan.errors import InputError, suggestion
+from subspan.network.quantities import meaning
 from subspan.protocol.settings import Protocol
 from subspan.scenario.network_table import DEFAULT_TICK, TIMED_KEYS, in_slots
 from subspan.scenario.schema import FILE_KEYS, FORMAT, Scenario
 from subspan.text import read_text
 
 Table = TypeVar("Table")
+_PERCENT = re.compile(r"\s*(\d+(?:\.\d*|,\d\d?)?|\.\d+|0,\d+)\s*%\s*")
 ScenarioSource = Scenario | Mapping[str, Any] | str | Path | None
 
 # Slow enough to show in a sweep of small runs.
@@ -91,6 +93,20 @@ def parse_settings(assignments: list[str]) -> dict[str, Text]:
             raise InputError(f"--set takes table.key=value, not {assignment!r}")
         settings[key.strip()] = Text(value.strip())
     return settings
+
+
+def takes_text(key: str) -> bool:
+    """Whether a key's value is one name or path, which may have spaces in it.
+
+    >>> takes_text("network.hosts.1.at"), takes_text("topology.receivers"), takes_text("x")
+    (True, False, False)
+    """
+    kinds = _options(types.type_info(Scenario))
+    for name in (part for part in key.split(".") if not part.isdecimal()):
+        rows = [kind.item_type if isinstance(kind, types.ListType) else kind for kind in kinds]
+        fields = [field for row in rows for field in getattr(row, "fields", ())]
+        kinds = [kind for field in fields if field.name == name for kind in _options(field.type)]
+    return bool(kinds) and all(isinstance(kind, types.StrType) for kind in kinds)
 
 
 def to_toml(scenario: Scenario) -> str:
@@ -188,6 +204,12 @@ def _tidy(value: Any, kind: types.Type, key: str) -> Any:
                 return [_tidy(value, option.item_type, key)]
             case types.TupleType(), list() | tuple():
                 return [_tidy(item, option.item_types[0], key) for item in value]
+            case types.FloatType(), str() if (option.le == 1 or key == "fault.rate") and (
+                share := _PERCENT.fullmatch(value)
+            ):
+                return float(f"{share[1].replace(',', '.')}e-2")
+            case types.FloatType(le=1), int() | float() if 1 < value <= 100:
+                raise InputError(f'{key} is {value}, above 1: for percent, write "{value}%"')
             case types.LiteralType(), _ if len(options) == 1 and value not in option.values:
                 choices = [str(choice) for choice in option.values]
                 hint = suggestion(str(value), choices) or f"; choose from {', '.join(choices)}"
@@ -209,6 +231,9 @@ def _field(fields: dict[str, types.Type], name: str, table: str) -> types.Type:
     if name in fields:
         return fields[name]
     full = f"{table}.{name}".lstrip(".")
+    if (means := meaning(name)) and means.field in fields:  # delay, rtt, bw, packet_loss
+        one_way = ", which is one way: half of a round trip" * (means.field == "latency")
+        raise InputError(f"unknown key {full!r}; did you mean '{table}.{means.field}'{one_way}?")
     near = [f"{table}.{known}".lstrip(".") for known in fields]
     elsewhere = [key for key in _all_keys() if key.endswith(f".{name}")]
     hint = suggestion(name, fields) and suggestion(full, near)

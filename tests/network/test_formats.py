@@ -21,7 +21,7 @@ def pairs(topology):
 
 def test_shadow_s_attributes_mean_what_its_specification_says(write):
     underlay = load_underlay(write(SHADOW))
-    assert underlay.links == [("0", "1")] and underlay.notices == []
+    assert underlay.links == [("0", "1")] and "ignores the edges' jitter" in underlay.notices[0]
     assert underlay.latency == {("0", "0"): 0.0005, ("0", "1"): 2}
     assert underlay.loss == {("0", "0"): 0, ("0", "1"): 0.25}
     assert (underlay.jitter, underlay.bandwidth) == ({("0", "1"): 0.003}, {})

@@ -21,8 +21,10 @@ from subspan.network.readers.inet import read_inet
 from subspan.network.readers.konect import read_konect
 from subspan.network.readers.matrix import read_matrix
 from subspan.network.readers.node_link import read_node_link
+from subspan.network.readers.page import without_fences
 from subspan.network.readers.pajek import read_pajek
-from subspan.network.readers.recognise import format_of, kind_of_text, shape_of
+from subspan.network.readers.places import read_places
+from subspan.network.readers.recognise import format_of, kind_of_text, opening_of, shape_of
 from subspan.network.readers.repetita import read_repetita
 from subspan.network.readers.shadow import read_shadow
 from subspan.network.readers.table import Table, cut_table
@@ -59,11 +61,13 @@ def read_graph(path: Path, draft: Draft, format: str | None = None) -> None:
     text, guessed = read_document(path)
     if guessed:
         draft.notices.append("the file is not UTF-8; its names were read as Windows-1252")
+    if opening_of(text) is None:
+        text = without_fences(text, draft)
     format = format or format_of(path, text, draft)
     if draft.columns and format not in _WITH_COLUMNS:
         raise draft.error(None, f"the format {format} has no columns to choose: drop --columns")
     if format == "yaml":
-        _refuse_yaml(text, draft)
+        _read_yaml(text, draft)
     elif format in _READERS:
         _READERS[format](text, draft)
     elif (table := cut_table(text, draft)).lines:
@@ -83,10 +87,12 @@ def _read_table(table: Table, draft: Draft, format: str | None) -> None:
         read_edges(table, draft, certain=bool(draft.columns))
 
 
-def _refuse_yaml(text: str, draft: Draft) -> None:
-    data = parse_yaml(text, draft)
+def _read_yaml(text: str, draft: Draft) -> None:
+    if read_places(data := parse_yaml(text, draft), draft):
+        return
     keys = f" with the keys {', '.join(list(data)[:6])[:100]}" if isinstance(data, dict) else ""
     raise draft.error(
         None,
-        f"this is YAML{keys}; of YAML, only containerlab's labs and Shadow's settings are read",
+        f"this is YAML{keys}; of YAML, only containerlab's labs, Shadow's settings and tables of "
+        "places are read",
     )

@@ -2,20 +2,25 @@
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from itertools import pairwise
 
-from subspan.network.numbers import is_number
+from subspan.network.numbers import exact, is_number, is_quantity
 
 Splitter = Callable[[str], list[str]]
 
 _SEPARATORS = "\t;|,"  # a comma last: it may be a decimal point, or inside a name
 _PADDING = " \t\xa0\u200b\u3000"
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
+_UNIT = r"(?i:[nuµμm]?s|%|km|[kmgt]i?b(it)?(ps|/s)?)"
+_NAME_AND_UNIT = re.compile(rf"(?<=[a-zA-Z]) (?=[(\[]{_UNIT}[)\]](?!\S))")
 _TITLE_LINES = 3
 
 
 def by_spaces(line: str) -> list[str]:
-    """networkx's `{'weight': 2}` at the end of a line is one cell."""
+    """networkx's `{'weight': 2}` at the end of a line is one cell, and so is `delay (ms)`."""
+    if "(" in line or "[" in line:
+        line = _NAME_AND_UNIT.sub("", line)
     if '"' not in line and "{" not in line:
         return line.split()
     cells, has_dict = list[str](), line.rstrip().endswith("}")
@@ -23,6 +28,18 @@ def by_spaces(line: str) -> list[str]:
         if has_dict and word[0].startswith("{"):
             return [*cells, line[word.start() :]]
         cells.append(word[2] or word[1].replace('""', '"'))
+    return cells
+
+
+def with_units_joined(row: list[str], names: Container[int]) -> list[str]:
+    """Where spaces separate the cells, `20 ms` is still one, except in the columns of `names`."""
+    cells: list[str] = []
+    for cell in row:
+        is_unit = cells and len(cells) - 1 not in names and re.fullmatch(_UNIT, cell)
+        if is_unit and is_number(exact(cells[-1])):
+            cells[-1] += f" {cell}"
+        else:
+            cells.append(cell)
     return cells
 
 
@@ -39,9 +56,14 @@ def by_separator(separator: str) -> Splitter:
 def choose_splitter(lines: list[str], is_header: Callable[[list[str]], bool]) -> Splitter:
     """The first separator that cuts nearly every line, unless spaces plainly make more sense."""
     splitters = [*map(by_separator, _SEPARATORS), by_spaces]
-    for split in splitters:
+    for split in splitters[:-1]:
         if any(is_header(split(line)) for line in lines[:10]):
             return split
+    # Cut at spaces, a title or a matrix's corner, such as `to \ from`, may pass for a header.
+    for line, below in pairwise([*lines[:11], ""]):
+        fits = not below or _are_words(by_spaces(below))
+        if fits and is_header(by_spaces(line)) and not re.search(r"\s[\\/→]\s", line):
+            return by_spaces
     body = lines[min(_TITLE_LINES, len(lines) // 2) :]
     for split in splitters[:-1]:
         cut = [row for row in map(split, body) if any(row)]
@@ -55,15 +77,16 @@ def choose_splitter(lines: list[str], is_header: Callable[[list[str]], bool]) ->
     return by_spaces
 
 
+def _are_words(row: list[str]) -> bool:
+    """Whether spaces cut a line into two names, with no other separator beside them."""
+    return len(row) > 1 and all(cell == cell.strip(_SEPARATORS) for cell in row[:2])
+
+
 def _spaces_fit_better(rows: list[list[str]], spaced: list[list[str]]) -> bool:
     """As for `Perth,AU Darwin,AU 2` and `a b 0,5`. In a graph, the two columns share names."""
-    if _shared_names(rows) or any(len(row) < 2 for row in spaced):
+    if _shared_names(rows) or not all(map(_are_words, spaced)):
         return False
-    if any(
-        cell[0] in _SEPARATORS or cell[-1] in _SEPARATORS for r in spaced for cell in r[:2] if cell
-    ):
-        return False
-    if all(len(row) > 2 and all(map(is_number, row[1:])) for row in rows):
+    if all(len(row) > 2 and all(map(is_quantity, row[1:])) for row in rows):
         return False  # a matrix, with a name such as New York
     has_spaces = any(" " in cell for row in rows for cell in row[:2])
     then_a_number = all(len(row) > 2 and is_number(row[2]) for row in spaced)

@@ -8,10 +8,10 @@ import re
 from itertools import islice
 
 from subspan.errors import InputError
-from subspan.network.attributes import meaning
 from subspan.network.draft import Draft
-from subspan.network.numbers import is_number
-from subspan.network.readers.header import Layout, described_ends, is_header
+from subspan.network.numbers import is_number, is_quantity
+from subspan.network.quantities import meaning
+from subspan.network.readers.header import Layout, described_ends, heads_edges, is_header
 from subspan.network.readers.readings import (
     Reading,
     Rows,
@@ -46,6 +46,7 @@ def check_shape(table: Table, layout: Layout, draft: Draft) -> None:
         return
     header = [cell.lower() for cell in layout.header or table.sample[0]]
     has_places = bool(layout.header) and header[layout.ends[1]] in _COORDINATES
+    has_places = has_places and header[0] not in _COORDINATES  # `x, y, weight` may be edges
     if not layout.named and (header[:2] == ["id", "label"] or (has_places and len(header) > 2)):
         raise draft.error(None, "this seems to be a table of nodes; give the table of edges")
     if len(table.sample) > 1 and all(re.match(r"[^:\s]+:(\s|$)", line) for _, line in table.lines):
@@ -129,7 +130,7 @@ def _check_widths(table: Table, layout: Layout, sample: Rows, draft: Draft) -> N
     names = {row[end] for row in sample for end in layout.ends}
     extra = [cell for row in sample for cell in row[max(2, len(header)) :] if cell]
     if header:
-        words = [cell for cell in extra if not is_number(cell)]
+        words = [cell for cell in extra if not is_quantity(cell)]
         is_prose = table.by_spaces and len(header) > 2 and not any(map(meaning, header))
         if not (names.intersection(words) or (words and is_prose and len(widths) > 1)):
             return
@@ -138,7 +139,7 @@ def _check_widths(table: Table, layout: Layout, sample: Rows, draft: Draft) -> N
             f"{width} cells under a header of {len(header)}: quote names that hold a separator"
         )
         raise refusal(draft, widths[width], problem, "--format edges, to ignore the extra cells")
-    may_be_weights = all(map(is_number, extra)) and not (extra and names.issuperset(extra))
+    may_be_weights = all(map(is_quantity, extra)) and not (extra and names.issuperset(extra))
     if len(widths) > 1 and not (set(widths) == {2, 3} and may_be_weights):
         usual, odd = islice(widths, 2)
         raise refusal(
@@ -173,7 +174,8 @@ def _doubt(rows: Rows, layout: Layout, draft: Draft) -> InputError | None:
                 f"--format adjacency for {shown((head, other) for other in neighbours)}",
                 f"--format edges for {shown([(head, neighbours[0])])}",
             )
-        if not described_ends(layout.header) and (other := rival(rows, chosen)):
+        is_described = described_ends(layout.header) or heads_edges(layout.header)
+        if not is_described and (other := rival(rows, chosen)):
             as_other = f"--columns {other.ends[0] + 1},{other.ends[1] + 1} for {other}"
             return refusal(
                 draft, None, "it is unclear which columns are nodes", as_other, as_chosen

@@ -1,17 +1,19 @@
 """Lists of edges: SNAP, Rocketfuel, CAIDA, Gephi's tables, spreadsheets."""
 
 import re
+from dataclasses import replace
 from itertools import islice
 
-from subspan.network.attributes import meaning
 from subspan.network.draft import Draft
-from subspan.network.numbers import is_count, is_number
+from subspan.network.numbers import is_count, is_missing, is_quantity, to_number
+from subspan.network.plausibility import no_link_mark
+from subspan.network.quantities import meaning
+from subspan.network.readers.cells import with_units_joined
 from subspan.network.readers.doubts import ARROWS, check_names, check_shape, refusal
 from subspan.network.readers.header import Layout, chosen_layout, find_layout
 from subspan.network.readers.table import SHEET_ERROR, Table, check_count, note_title
 
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
-_UNIT = re.compile(r"(?i)[nuµμm]?s|%|km|[kmgt]i?b(it)?(ps|/s)?")
 
 
 def read_edges(table: Table, draft: Draft, *, certain: bool = True) -> None:
@@ -21,6 +23,7 @@ def read_edges(table: Table, draft: Draft, *, certain: bool = True) -> None:
         layout = chosen_layout(table.sample, comment, draft)
     else:
         layout = find_layout(table.sample, comment, draft.directed)
+    table = _with_units(table, layout)
     note_title(draft, layout.titles)
     draft.notices += [layout.notice] if layout.notice else []
     if not certain:
@@ -89,10 +92,10 @@ def _read_rows(table: Table, layout: Layout, draft: Draft, certain: bool) -> Non
     columns = {re.sub(r"\s*[(\[].*", "", name.lower()): i for i, name in enumerate(header)}
     columns |= {name.lower(): index for index, name in enumerate(header)}
     rate_at, type_at = columns.get(draft.rate_key), columns.get("type")
-    wanted = {name: i for i, name in enumerate(header) if meaning(name) and i not in layout.ends}
+    wanted = _wanted_columns(table, layout, draft)
+    latency, mark = _no_link(table, layout, wanted, draft)
     if rate_at is not None:
         wanted[draft.rate_key] = rate_at
-    draft.edge_keys.update(header)
     last, ignored, stated = max(first, second), False, False
     for number, line in islice(table.lines, layout.start, None):
         row, directed = table.split(line), draft.directed
@@ -113,36 +116,83 @@ def _read_rows(table: Table, layout: Layout, draft: Draft, certain: bool) -> Non
         if type_at is not None and type_at < len(row) and row[type_at].lower() in _DIRECTIONS:
             directed, stated = _DIRECTIONS[row[type_at].lower()], True
         if wanted:
-            if table.by_spaces and (len(row) > len(header) or all(map(meaning, header[2:]))):
-                row = _with_units_joined(row)
-            if any(row[len(header) :]):
+            if header and any(row[len(header) :]):
                 problem = "more cells than the header: quote a decimal comma"
                 if rate_at is not None:
                     raise draft.error(number, problem)
                 draft.attributes.problem = draft.attributes.problem or (number, problem)
             values = {name: row[index] for name, index in wanted.items() if index < len(row)}
-            draft.edge_with(row[first], row[second], directed, values, number)
+            if mark is None or to_number(values.get(latency)) != mark:
+                draft.edge_with(row[first], row[second], directed, values, number)
+            else:
+                draft.node(row[first], number), draft.node(row[second], number)
         elif len(row) == 3 and row[2].startswith("{"):
             draft.edge_with(row[0], row[1], directed, _attributes(row[2]), number)
         else:
             ignored = ignored or (not header and len(row) > 2 and sum(map(bool, row)) > 2)
             draft.edge(row[first], row[second], directed, None, number)
-    if ignored:
+    if ignored and not draft.attributes.unused:
         draft.notices.append("columns beside the two nodes were ignored; --columns can name them")
     said = re.search(r"(?i)\b(un|non-?)?directed\b(?!\W+(false|no|0)\b)", " ".join(table.comments))
     if said and not stated:
         note_direction(draft, declared=not said[1])
 
 
-def _with_units_joined(row: list[str]) -> list[str]:
-    """Where spaces separate the cells, `20 ms` is still one."""
-    cells: list[str] = []
-    for cell in row:
-        if len(cells) > 2 and is_number(cells[-1]) and _UNIT.fullmatch(cell):
-            cells[-1] += f" {cell}"
-        else:
-            cells.append(cell)
-    return cells
+def _with_units(table: Table, layout: Layout) -> Table:
+    """Where spaces separate the cells, the header shows whether `20 ms` is one or two."""
+    header = layout.header
+    if not (table.by_spaces and any(map(meaning, header))):
+        return table
+    has_only_quantities = layout.ends == (0, 1) and all(map(meaning, header[2:]))
+
+    def joined(row: list[str]) -> list[str]:
+        is_cut = has_only_quantities or len(row) > len(header)
+        return with_units_joined(row, layout.ends) if is_cut else row
+
+    sample = list(map(joined, table.sample))
+    return replace(table, split=lambda line: joined(table.split(line)), sample=sample)
+
+
+def _wanted_columns(table: Table, layout: Layout, draft: Draft) -> dict[str, int]:
+    """Those that hold a known quantity, by name or number. Other numbers are noted as unused."""
+    header, attributes = layout.header, draft.attributes
+    rows = [row for row in table.sample[layout.start :] if row != header]
+    rows = [
+        [row[0], *row[2:]] if len(row) > 2 and row[1] in ARROWS and not header else row
+        for row in rows
+    ]
+    wanted, unknown = dict[str, int](), dict[str, int]()
+    for index in range(max(map(len, [header, *rows]))):
+        name = "".join(header[index : index + 1])
+        if not name or name in header[:index] or str(index + 1) in attributes.columns.renames:
+            name = str(index + 1)
+        cells = [row[index] for row in rows if index < len(row) and not is_missing(row[index])]
+        if index in layout.ends or (name == "_" and draft.columns):
+            continue
+        if attributes.meaning_of(name):
+            wanted[name] = index
+        elif cells and 2 * sum(map(is_quantity, cells)) >= len(cells):
+            unknown[name] = index
+    if attributes.columns.lone in attributes.columns.unapplied() and len(unknown) == 1:
+        name, index = unknown.popitem()
+        attributes.columns.renames[name.lower()] = attributes.columns.lone or ""
+        wanted[name] = index
+    attributes.unused |= dict.fromkeys(unknown)
+    draft.edge_keys.update(header, unknown)
+    return wanted
+
+
+def _no_link(
+    table: Table, layout: Layout, wanted: dict[str, int], draft: Draft
+) -> tuple[str, float | None]:
+    """The column of latencies, and the number in it that stands for no link."""
+    for key, means in draft.attributes.ranked(tuple(wanted)):
+        if means and means.field == "latency":
+            lines = islice(table.lines, layout.start, None)
+            rows = (table.split(line) for _, line in lines)
+            cells = (row[wanted[key]] for row in rows if wanted[key] < len(row))
+            return key, no_link_mark(cells, key, draft)
+    return "", None
 
 
 def _attributes(cell: str) -> dict[str, str]:

@@ -64,6 +64,7 @@ def read_gml(text: str, draft: Draft, *, shadow: bool = False) -> None:
         draft.attributes.units = {"latency": "s", "jitter": "s"}
     if shadow:
         draft.measured = False  # unless its settings say otherwise
+        draft.attributes.units["loss"] = "share"
     for values, line in edges:
         ends = _need(draft, values, "source", line), _need(draft, values, "target", line)
         u, v = (
@@ -71,6 +72,8 @@ def read_gml(text: str, draft: Draft, *, shadow: bool = False) -> None:
             for end in ends
         )
         draft.edge_with(u, v, directed, values, line)
+    if shadow and any(values.get("jitter") for values in draft.attributes.of_links.values()):
+        draft.notices.append("Shadow ignores the edges' jitter, but [network] applies it")
 
 
 def _value(token: str) -> str:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 
 from subspan.errors import suggestion
 from subspan.network.draft import Draft
-from subspan.network.numbers import is_count, is_number
+from subspan.network.numbers import is_count, is_number, is_quantity
+from subspan.network.quantities import meaning
 
 _ENDS = (
     ("source", "target"),
@@ -71,6 +72,16 @@ def named_ends(
 
 def is_header(row: list[str]) -> bool:
     return named_ends(row) is not None
+
+
+def has_attributes(row: list[str]) -> bool:
+    return any(meaning(cell) or cell.lower() in ("weight", "cost") for cell in row[:100])
+
+
+def heads_edges(row: list[str]) -> tuple[int, int] | None:
+    """The two ends, if this row can only be the header of a list of edges."""
+    likely = has_attributes(row) and (described_ends(row) or named_ends(row, _MAY_BE_NODES))
+    return named_ends(row) or likely or None
 
 
 def described_ends(row: list[str]) -> tuple[int, int] | None:
@@ -173,6 +184,8 @@ def _described_header(row: list[str], below: list[list[str]]) -> tuple[int, int]
     ends = described_ends(row)
     if ends is None or any(map(is_number, row)) or _recurs(row, ends, below):
         return None
+    if len(below[0]) <= max(ends):  # a title, such as `Links from A to B`
+        return None
     stems = {re.sub(r"(?i)[\d_-]+$|.$", "", row[end]) for end in ends}
     cells = [other[end] for other in below for end in ends if len(other) > end]
     is_data = any(cell.startswith(stem) for cell in cells for stem in stems)
@@ -208,7 +221,7 @@ def _is_unnamed_header(row: list[str], below: list[list[str]], ends: tuple[int, 
         return True
     for column, cell in enumerate(row):
         cells = [other[column] for other in below if len(other) > column and other[column]]
-        if cell and cells and all(map(is_number, cells)):
+        if cell and cells and all(map(is_quantity, cells)) and not is_quantity(cell):
             return True
     has_filler = any(_FILLER.search(cell.lower()) for cell in row[:2])
     if has_filler and len({re.sub(r".$", "", other[0]) for other in (row, *below)}) == 1:

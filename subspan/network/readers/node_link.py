@@ -8,6 +8,7 @@ from typing import Any
 
 from subspan.network.draft import Draft
 from subspan.network.readers.header import described_ends, named_ends
+from subspan.network.readers.places import read_places
 
 _LISTS = ("links", "edges")
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("u", "v"), ("a", "b"))
@@ -18,7 +19,12 @@ def read_node_link(text: str, draft: Draft) -> None:
     data = _parse(text, draft)
     if isinstance(data, dict) and isinstance(data.get("graph"), dict) and not _lists(data):
         data = data["graph"]  # as in the JSON Graph Format
+    first = data[0] if isinstance(data, list) and data else None
+    if isinstance(first, dict) and _end_keys(tuple(first), tuple(draft.columns)):
+        data, draft.is_table = {"edges": data}, True  # a table, as one record a row
     keys = _lists(data)
+    if not keys and read_places(data, draft):
+        return
     if len(keys) != 1:
         raise draft.error(None, f"this seems to be {_what_else(data)}")
     nodes, edges = data.get("nodes", []), data[keys[0]]
@@ -36,8 +42,16 @@ def read_node_link(text: str, draft: Draft) -> None:
         draft.notices.append("edges name nodes by their place in the list, not by id")
     for edge, pair in zip(edges, ends, strict=True):
         u, v = (names[end] if by_position else _name(draft, end) for end in pair)
-        attributes = edge if isinstance(edge, dict) else edge[2] if len(edge) > 2 else None
-        draft.edge_with(u, v, bool(directed), attributes if isinstance(attributes, dict) else {})
+        draft.edge_with(u, v, bool(directed), _attributes(edge, draft))
+
+
+def _attributes(edge: dict[str, Any] | list[Any], draft: Draft) -> dict[str, Any]:
+    if isinstance(edge, dict):
+        ends = _end_keys(tuple(edge), tuple(draft.columns)) or ()
+        return {key: value for key, value in edge.items() if key not in ends}
+    if len(edge) > 2 and isinstance(edge[2], dict):
+        return edge[2]
+    return {str(place): value for place, value in enumerate(edge[2:], 3)}
 
 
 def _lists(data: Any) -> list[str]:
@@ -89,11 +103,17 @@ def _parse(text: str, draft: Draft) -> Any:
 
 def _what_else(data: Any) -> str:
     if isinstance(data, list):
-        return "a JSON array, such as a matrix; a graph is an object with nodes and links"
+        return (
+            "a JSON array, such as a matrix; put it in an object, under `edges` or beside a list "
+            "of the places' names"
+        )
     for key, what in (("elements", "Cytoscape"), ("adjacency", "adjacency"), ("features", "Geo")):
         if isinstance(data, dict) and key in data:
             return f"{what} JSON; save it as node-link JSON or GraphML"
-    return f"JSON with the keys {_keys(data)}; a graph has `nodes`, and one of `links` and `edges`"
+    return (
+        f"JSON with the keys {_keys(data)}; a graph has `nodes`, and one of `links` and `edges`, "
+        "and a table has for each place its latencies to the others"
+    )
 
 
 def _ends(draft: Draft, edge: Any, place: str) -> tuple[Any, Any]:

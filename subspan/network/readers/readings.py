@@ -9,7 +9,7 @@ from itertools import combinations, islice
 from networkx.utils import UnionFind
 
 from subspan.network.draft import same_looking
-from subspan.network.numbers import is_count, is_number
+from subspan.network.numbers import is_count, is_number, is_quantity
 
 _MOST_COLUMNS = 10
 _YEAR_2001 = 10**9  # in Unix time
@@ -93,8 +93,8 @@ def rival(rows: Rows, chosen: Reading) -> Reading | None:
         return None
     if width > 3 and not chosen.shared and chosen.ends == (0, 1):
         ports = Reading(rows, (1, 3))
-        are_ports = ports.shared or (is_one_family(ports.names) and not is_number(rows[0][3]))
-        if are_ports and not any(is_number(row[2]) for row in rows):
+        are_ports = ports.shared or (is_one_family(ports.names) and not is_quantity(rows[0][3]))
+        if are_ports and not any(is_quantity(row[2]) for row in rows):
             return Reading(rows, (0, 2))
     times = [int(first) for first in firsts if is_count(first)]
     is_timed = len(times) == len(rows) and times == sorted(times)
@@ -107,7 +107,7 @@ def rival(rows: Rows, chosen: Reading) -> Reading | None:
     def wins(other: Reading) -> bool:
         if 10 * other.loops > len(rows) or "" in other.names or not other.shared:
             return False
-        if not all(is_count(name) or not is_number(name) for name in other.names):
+        if not all(is_count(name) or not is_quantity(name) for name in other.names):
             return False
         is_close = other.overlap >= 0.5 and not other.loops
         if chosen.shared:

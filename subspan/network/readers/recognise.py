@@ -79,9 +79,8 @@ def format_of(path: Path, text: str, draft: Draft) -> str | None:
     """None if it can only be a table. A format that is known and not read is refused by name."""
     suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
     head = _COMMENTS.sub("", text[:_HEAD])
-    for format, pattern in _OPENINGS.items():
-        if re.search(pattern, head):
-            return format
+    if opening := opening_of(text):
+        return opening
     for format, (outer, inner) in _YAML.items():
         found = re.search(rf"(?m)^[\"']?{outer}[\"']?[ \t]*:", text)
         if found and re.compile(rf"[\s{{,][\"']?{inner}[\"']?[ \t]*:").search(text, found.end()):
@@ -90,6 +89,12 @@ def format_of(path: Path, text: str, draft: Draft) -> str | None:
     if other := next(seems, None) or _OTHER_EXTENSIONS.get(suffix):
         raise draft.error(None, f"this seems to be {other}; save it as GraphML or a list of edges")
     return _EXTENSIONS.get(suffix)
+
+
+def opening_of(text: str) -> str | None:
+    """The format, if the first lines leave no doubt of it."""
+    head = _COMMENTS.sub("", text[:_HEAD])
+    return next((format for format, mark in _OPENINGS.items() if re.search(mark, head)), None)
 
 
 def shape_of(table: Table, draft: Draft) -> str | None:

@@ -1,5 +1,5 @@
 """REPETITA's `.graph` files. Edges are one-way, name their nodes by place, and count in kbit/s and
-microseconds.
+microseconds, except that its Rocketfuel networks count milliseconds and do not say so.
 """
 
 from subspan.network.draft import Draft
@@ -11,6 +11,11 @@ _COLUMNS = {"NODES": "label x y", "EDGES": "label src dest weight bw delay"}
 
 def read_repetita(text: str, draft: Draft) -> None:
     draft.attributes.units = {"latency": "us", "bandwidth": "kbit"}
+    if not draft.attributes.columns.renamed("delay"):
+        advice = draft.attributes.columns.advice("latency_ms")
+        draft.notices.append(
+            f"REPETITA's delays are taken as microseconds; its Rocketfuel files need {advice}"
+        )
     sections = _sections(text, draft)
     nodes, edges = sections["NODES"], sections["EDGES"]
     draft.make_room(len(edges), None)

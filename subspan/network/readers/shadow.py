@@ -15,6 +15,8 @@ def read_shadow(text: str, draft: Draft) -> None:
         read_gml(text, draft, shadow=True)
         return
     settings = parse_yaml(text, draft)
+    if section(settings, "hosts"):
+        draft.notices.append("only Shadow's network graph is read, not its hosts")
     graph = section(settings, "network", "graph")
     inline, path = (
         section(graph, "inline"),
@@ -29,8 +31,6 @@ def read_shadow(text: str, draft: Draft) -> None:
         _read_part(read_text(_find(path, draft)), path, draft)
     else:
         raise draft.error(None, "Shadow's network.graph has neither `inline` nor `file.path`")
-    if section(settings, "hosts"):
-        draft.notices.append("only Shadow's network graph is read, not its hosts")
     draft.measured = str(section(settings, "network", "use_shortest_path")).lower() == "false"
 
 

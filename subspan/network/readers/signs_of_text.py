@@ -2,7 +2,7 @@
 
 import re
 
-from subspan.network.numbers import is_number, to_number
+from subspan.network.numbers import is_number, is_quantity, to_number
 from subspan.network.readers.header import Layout
 from subspan.network.readers.readings import Reading, Rows, is_one_family
 from subspan.network.readers.table import MOST_TITLES
@@ -54,12 +54,13 @@ def sign_of_text(rows: Rows, chosen: Reading, layout: Layout) -> str | None:
         return f"it has words such as {word!r}"
     if _are_unlike(chosen):
         return "its two columns hold different kinds of things"
-    if layout.titles >= len(rows) and not is_regular:
+    has_more = bool(layout.header) or (len(rows[0]) > 2 and is_quantity(rows[0][2]))
+    if layout.titles >= len(rows) + has_more and not is_regular:
         return "most of its lines have another shape"
     largest = chosen.largest_part
     if is_regular and (len(rows) < 4 or (largest > 2 and 4 * largest >= len(chosen.names))):
         return None
-    wordy = sum(not is_number(cell) and cell[:1] != "{" for cell in rows[0][2:] if cell)
+    wordy = sum(not is_quantity(cell) and cell[:1] != "{" for cell in rows[0][2:] if cell)
     may_have_label = len(rows) > 1 or layout.header or all(map(str.istitle, chosen.names))
     if not layout.named and wordy > bool(may_have_label):
         return "its rows have several words, and its first two columns share no name"
@@ -79,7 +80,7 @@ def _telling_word(rows: Rows, chosen: Reading) -> str | None:
 def _are_unlike(chosen: Reading) -> bool:
     """As a setting and its value are, or a checksum and its file."""
     if all(is_number(name) and "." in name for name in chosen.right):
-        return True
+        return len(chosen.pairs) < 2 or not is_one_family(chosen.names)  # as AS 1.10 and 1.20 are
     has_values = all(re.fullmatch(r"\d+(\.\d+){0,2}", name) for name in chosen.right)
     is_keyed = len(chosen.left) == len(chosen.pairs) and not any(map(is_number, chosen.left))
     if has_values and is_keyed and not all(re.fullmatch(r"\w\d*", name) for name in chosen.left):

@@ -9,8 +9,8 @@ from subspan.network.draft import Draft
 from subspan.network.numbers import is_count
 from subspan.network.readers.cells import Splitter, by_separator, by_spaces, choose_splitter
 from subspan.network.readers.header import has_columns, is_header
+from subspan.network.readers.page import Line, without_captions, without_prose
 
-Line = tuple[int, str]
 Row = tuple[int, list[str]]
 
 MOST_TITLES = 3
@@ -47,7 +47,8 @@ class Table:
 
 def cut_table(text: str, draft: Draft) -> Table:
     draft.make_room(text.count("\n") // 2, None)
-    lines, comments = _without_comments(text, draft)
+    lines, comments = _without_comments(without_prose(text, draft), draft)
+    lines = without_captions(lines, draft)
     hint = re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" ")) if lines else None  # Excel's
     lines = lines[1:] if hint else lines
     first = [line for _, line in lines[:_SAMPLE_LINES]]

@@ -14,7 +14,7 @@ from subspan.errors import InputError
 from subspan.plugins.loading import Plugin, loaded, offers
 from subspan.protocol.messages import Event
 from subspan.scenario.network_table import Network
-from subspan.scenario.reading import ScenarioSource, Text, load_scenario
+from subspan.scenario.reading import ScenarioSource, Text, load_scenario, takes_text
 from subspan.scenario.schema import Scenario
 from testbed.results.result import Result
 from testbed.runner import check_portable
@@ -22,6 +22,13 @@ from testbed.scenario.setup import prepare
 
 MAX_RUNS = 1_000_000
 _LARGEST_PACKET = 16384  # of those whose size is left to its default
+
+_ONE_VALUE = re.compile(
+    r"""(?<![^\s,])("[^"]*"|'[^']*')|\[(?:[^\[\]]|\[[^\[\]]*\])*\]|\{[^{}]*\}"""
+    r"|\b(clusters|waves|regular):\d+(,\d+)*(?![\w.])"
+    r"|(?<=\d) +(?=(?i:[nuµμm]?s(ecs?)?|(milli)?seconds?|min|h|%|([kmgt]i?)?b(its?|ytes?)?(ps|/s)?)"
+    r"(?![^\s,]))"
+)
 
 Measures = dict[str, float]
 
@@ -90,7 +97,7 @@ def as_begun(points: list[Point], stored_keys: Set[str]) -> list[Point]:
 
 
 def parse_grid(assignments: Iterable[str]) -> dict[str, list[Text]]:
-    """Values are separated by spaces if there are any, and else by commas.
+    """Commas separate the values, or spaces where the values are lists with commas of their own.
 
     >>> parse_grid(["content.packets=16,32", "topology.graph=clusters:5,5 overlay:10"])
     {'content.packets': ['16', '32'], 'topology.graph': ['clusters:5,5', 'overlay:10']}
@@ -100,11 +107,11 @@ def parse_grid(assignments: Iterable[str]) -> dict[str, list[Text]]:
         key, equals, values = (part.strip() for part in assignment.partition("="))
         if not equals:
             raise InputError(f"--grid takes table.key=value,value,..., not {assignment!r}")
-        whole = " " in values or re.fullmatch(r"(clusters|waves|regular):[\d,]+", values)
-        words = re.split(r",?\s+(?![kKMGT]?i?B\b)", values) if whole else values.split(",")
-        if len(words) == 1 and " " in values:  # 1 MiB,2 MiB
-            words = values.split(",")
-        grid.setdefault(key, []).extend(Text(word) for word in words if word)
+        # With their own spaces and commas masked, those that are left separate the values.
+        masked = _ONE_VALUE.sub(lambda match: "_" * len(match[0]), values)
+        by_spaces = " " in masked and not (takes_text(key) and "," in masked)
+        words = re.finditer(r"\S*[^\s,]" if by_spaces else r"[^\s,]([^,]*[^\s,])?", masked)
+        grid.setdefault(key, []).extend(Text(values[slice(*word.span())]) for word in words)
     return grid
 
 
