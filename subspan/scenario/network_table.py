@@ -73,7 +73,7 @@ class Network(Settings, frozen=True):
     jitter: Annotated[Quantity | None, Meta(description="Up to this much more, likewise.")] = None
     loss: Annotated[
         Annotated[float, Meta(ge=0, le=1)] | None,
-        Meta(description="The chance that a link loses a packet, likewise."),
+        Meta(description="The chance of losing a packet (with `tcp`, an IP packet), likewise."),
     ] = None
     bandwidth: Annotated[
         Quantity | None, Meta(description="Each way, likewise. By default there is no limit.")
