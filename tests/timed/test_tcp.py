@@ -8,6 +8,7 @@ import pytest
 from benchmarks.tcp_model import one_link
 from benchmarks.tcp_model.driver import Driver
 from testbed.engine.network.model import make_model
+from testbed.engine.network.tcp.cubic import Cubic
 from testbed.results.bound import bound_seconds
 
 THERE, BACK = ("0", "1"), ("1", "0")
@@ -120,6 +121,19 @@ def test_everything_arrives_once_and_in_order_whatever_is_lost(seed):
 def test_under_loss_the_rate_is_near_that_of_reno():
     by_mathis = 1500 / (1.22 / 0.02**0.5) * 100  # ms
     assert took(pair(loss=0.02), 1500) == pytest.approx(by_mathis, rel=0.3)
+
+
+def test_after_a_loss_the_window_follows_the_cubic_back_to_where_it_was():
+    window, sizes = Cubic(), []
+    window.size = 1000
+    window.observe(0, 0, 0.1, 1)
+    window.reduce()
+    for ms in range(9000):
+        sizes.append(window.size)
+        window.grow(ms / 1000, window.size / 100, 1000, True)
+    plateau_at = (300 / 0.4) ** (1 / 3)
+    by_rfc_9438 = [1000 + 0.4 * (second - plateau_at) ** 3 for second in range(9)]
+    assert sizes[::1000] == pytest.approx(by_rfc_9438, rel=0.01)
 
 
 def test_a_dead_path_is_tried_ever_more_rarely():
