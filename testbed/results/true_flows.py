@@ -34,6 +34,8 @@ class TrueFlows:
         symbol = get_field(run.manifest.field).itemsize
         self._frame = len(encode_frames([sealed(bytes(run.manifest.width * symbol), 0, 0)]))
         self._faults = [each for each in run.faults if each.kind in LINK_FAULTS]
+        attackers = setup.scenario.attacker
+        self._withholders = {each.node for each in attackers if each.does != "pollute"}
         # A limit counts stamps, and those of the free clock outrun the peers' ticks.
         self._leaks = setup.scenario.protocol.clock == "free"
         changes = any(
@@ -74,7 +76,7 @@ class TrueFlows:
         sender, paths = self._run.peers.get(link[0]), self._setup.paths
         if paths and paths.model == "tcp" and paths.between(*link).loss:
             return True
-        return sender is not None and link[1] in sender.polluted
+        return link[0] in self._withholders or (sender is not None and link[1] in sender.polluted)
 
     def _shared(self, rates: Capacities, busy: Collection[Link], *, exact: bool) -> Capacities:
         if (paths := self._setup.paths) is None:

@@ -57,3 +57,8 @@ def test_no_verdict_holds_by_links_of_unknown_rate(monkeypatch, said, words):
         topology="regular:12,4", settings=settings, transport="memory", plugins=PLUGINS
     )
     assert result.checks.bottleneck == "open" and words in " ".join(result.open)
+
+
+def test_a_withholder_s_links_do_not_count_as_working():
+    result = play("dag:12", seed=221, attacker=[{"node": "1", "does": "withhold"}]).result
+    assert result.bottlenecks and result.checks.bottleneck == "open"

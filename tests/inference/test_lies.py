@@ -128,6 +128,13 @@ def test_the_source_is_not_named_for_what_it_did_not_send():
     assert told(replace(trace, source_ports=trace.source_ports | {("V", 0)})) == (["S"], "")
 
 
+def test_under_attack_the_nodes_that_held_everything_are_no_candidates():
+    trace = swarm(port([N], [3]), F=Arrivals([1] * N, [1] * N, ROWS[::-1].copy()))
+    trace = replace(trace, source_ports=trace.source_ports | {("F", 0)})
+    assert told(trace) == (["F", "S"], "tie")
+    assert told(attacked(trace)) == ([], "polluted")
+
+
 def test_a_node_that_took_in_a_forgery_is_not_named_for_later_ones():
     late = port([4, 4], [6, 7])
     assert told(attacked(swarm(late))) == (["W"], "")
