@@ -41,14 +41,17 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
         self._driver = transport
         self._throttle = Throttle()
         self._streams: Counter[str] = Counter()
+        self._open: set[Any] = set()  # `connections` would copy them all for each request
         self._idle: dict[Any, asyncio.TimerHandle] = {}
 
     def connection_made(self, handler: Any, transport: asyncio.Transport) -> None:
         super().connection_made(handler, transport)
+        self._open.add(handler)
         self._expect_request(handler)
 
     def connection_lost(self, handler: Any, exc: BaseException | None = None) -> None:
         super().connection_lost(handler, exc)
+        self._open.discard(handler)
         self._stop_timer(handler)
 
     def drop_connections(self) -> None:
@@ -59,7 +62,7 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
     def _expect_request(self, handler: Any) -> None:
         if handler.transport is None:
             return
-        if len(self._connections) > 2 * limits.CONNECTIONS:
+        if len(self._open) > 2 * limits.CONNECTIONS:
             handler.transport.abort()  # too many even to tell them so
             return
         loop = asyncio.get_running_loop()
@@ -72,7 +75,7 @@ class Server(web.Server):  # type: ignore[type-arg, unused-ignore]
     async def _respond(self, request: web.BaseRequest) -> web.StreamResponse:
         self._stop_timer(request.protocol)
         try:
-            if len(self._connections) > limits.CONNECTIONS:
+            if len(self._open) > limits.CONNECTIONS:
                 raise Refused(f"more than {limits.CONNECTIONS} open connections", 429)
             return await self._route(request)
         except Refused as refusal:
