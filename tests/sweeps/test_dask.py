@@ -75,3 +75,18 @@ def test_a_worker_without_subspan_is_named(cluster, processes):  # noqa: F811
     sweep = processes.start("sweep", *SETTINGS, "--seeds", 1, "--scheduler", cluster.address)
     assert sweep.wait(60) == 3
     assert "not installed on the Dask worker at tcp://" in sweep.log.read_text().splitlines()[-1]
+
+
+def test_a_large_file_stays_out_of_the_graph_and_outlives_its_worker(tmp_path, cluster, processes):  # noqa: F811
+    # Dask warns of a graph over this size, as it would of one over 10 MB by default.
+    limit = {"DASK_DISTRIBUTED__ADMIN__LARGE_GRAPH_WARNING_THRESHOLD": "100kB"}
+    (tmp_path / "ring.csv").write_text("a,b\nb,c\nc,d\nd,a\n" + f"# {'padding' * 30_000}\n")
+    flags = "--seeds", 30, "--scheduler", cluster.address, "--out", "s"
+    cluster.add_worker()
+    sweep = processes.start("sweep", *SETTINGS, "--set=topology.graph=ring.csv", *flags, **limit)
+    until(lambda: (path := tmp_path / "s/runs.jsonl").exists() and path.read_text())
+    cluster.started[1].kill()
+    assert len(journal(tmp_path / "s")) < 30
+    cluster.add_worker()
+    assert sweep.wait(120) == 0, sweep.log.read_text()
+    assert len(journal(tmp_path / "s")) == 30 and "large graph" not in sweep.log.read_text()

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 15
 _POLL_SECONDS = 1.0
+_MOST_TRIES = 3
 _SILENCE_SECONDS = 120  # a scheduler that is only busy answers sooner
 _INSTALL = "install this version of subspan[dask] on the scheduler and on every worker"
 
@@ -52,23 +54,47 @@ async def run_on_dask(runs: list[Run], transport: str, scheduler: str, on_done: 
 async def _collect(
     client: Any, scheduler: str, runs: list[Run], transport: str, on_done: OnDone
 ) -> None:
+    """The files go to the workers apart from the graph, which the scheduler would have to keep.
+
+    Dask cannot make them again if it loses the workers that have them. So they are sent anew.
+    """
+    paths = sorted({path for run in runs for path in run.point.scenario.files().values()})
+    contents, in_vain = {path: Path(path).read_bytes() for path in paths}, 0
+    while runs:
+        await _check_workers(client, scheduler)
+        try:
+            (files,) = await client.scatter([contents], hash=False) if contents else [contents]
+        except OSError:  # a worker left while the files were on their way
+            left = runs
+        else:
+            left = await _submit(client, scheduler, runs, transport, files, on_done)
+        if client.status != "running":
+            raise _lost(scheduler)
+        in_vain, runs = in_vain + 1 if len(left) == len(runs) else 0, left
+        if in_vain == _MOST_TRIES:
+            raise RunError(f"the Dask workers died {in_vain} times before they finished a run")
+
+
+async def _submit(
+    client: Any, scheduler: str, runs: list[Run], transport: str, files: Any, on_done: OnDone
+) -> list[Run]:
+    """Gives the runs that Dask dropped."""
     from distributed import as_completed
 
-    await _check_workers(client, scheduler)
-    paths = sorted({path for run in runs for path in run.point.scenario.files().values()})
-    files = client.submit(dict, [(path, Path(path).read_bytes()) for path in paths])
     futures = {
         client.submit(perform, encode_job(run, transport), files, pure=False): run for run in runs
     }
     async for future in as_completed(futures, loop=client.loop):  # type: ignore[no-untyped-call]
-        run = futures.pop(future)
         try:
             line = await future
         except Exception as error:
             if client.status != "running":
                 raise _lost(scheduler) from None
-            raise _failed(run, error) from None
-        on_done(run, msgspec.json.decode(line, type=Done))
+            if isinstance(error, CancelledError):
+                continue
+            raise _failed(futures[future], error) from None
+        on_done(futures.pop(future), msgspec.json.decode(line, type=Done))
+    return list(futures.values())
 
 
 async def _check_workers(client: Any, scheduler: str) -> None:
