@@ -28,6 +28,7 @@ def _arguments() -> argparse.Namespace:
     observer = parser.add_argument_group("the observer's")
     observer.add_argument("--names", default="{role}", help="the DNS name of a role's containers")
     observer.add_argument("--peers", type=int, default=1, help="the fewest peers' containers")
+    observer.add_argument("--patience", type=float, default=300.0, help="seconds with no newcomer")
     observer.add_argument("--fit", action="store_true", help="an overlay, a peer to a container")
     observer.add_argument("--runs", type=Path, default=Path("/runs"))
     observer.add_argument("--watch", help="HOST:PORT of the live view")
@@ -45,9 +46,9 @@ async def _main(arguments: argparse.Namespace) -> int:
         from testbed.results.owner import claim_as_owner
 
         out = claim_as_owner(arguments.runs)
-        a = arguments
+        a, plugins = arguments, find_plugins(arguments.plugin)
         return await observe(
-            ObserverOptions(a.listen, a.names, a.peers, a.fit, out, a.watch, find_plugins(a.plugin))
+            ObserverOptions(a.listen, a.names, a.peers, a.patience, a.fit, out, a.watch, plugins)
         )
     from testbed.backends.containers.agent import Agent
 
@@ -63,6 +64,7 @@ def main() -> int:
     try:
         return asyncio.run(_main(_arguments()))
     except asyncio.CancelledError:
+        log.info("stopped by a signal")
         return 0
     except SubspanError as error:
         log.error("%s", error)

@@ -29,6 +29,7 @@ class ObserverOptions:
     listen: str
     names: str
     least_peers: int
+    patience: float
     fit: bool
     out: Path
     watch: str | None
@@ -45,8 +46,8 @@ async def observe(options: ObserverOptions) -> int:
         stack.push_async_callback(transport.close)
         roster = Roster(transport, options.names)
         log.info("the observer is at %s", await transport.serve(roster, options.listen))
-        await roster.gather(options.least_peers)
         stack.push_async_callback(roster.say_farewell)
+        await roster.gather(options.least_peers, options.patience)
         setup = _prepare(len(roster.with_role("peer")), options)
 
         def make_backend(logs: Path) -> InContainers:

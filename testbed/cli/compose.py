@@ -26,6 +26,8 @@ def compose(
     image: str | None = None,
     runs: str | Path = "runs",
     plugins: PluginSources = None,
+    subnet: str | None = None,
+    patience: float | None = None,
 ) -> str:
     """The text of a compose file that runs the scenario, and leaves its folder in `runs`.
 
@@ -39,6 +41,8 @@ def compose(
 
     if peers_per_container < 1:
         raise InputError(f"--peers-per-container must be at least 1, not {peers_per_container}")
+    if patience is not None and not patience > 0:
+        raise InputError(f"--patience is a number of seconds above 0, not {patience:g}")
     read = load_scenario(scenario, settings)
     with loaded(found := find_plugins(plugins)):
         setup = prepare(read, found)
@@ -46,7 +50,8 @@ def compose(
     checkout = Path(__file__).parents[2]
     build = checkout if image is None and (checkout / "Dockerfile").is_file() else None
     containers = -(-(len(setup.topology.nodes) - 1) // peers_per_container)
-    return render(read, Layout(containers, Path(runs), image or _IMAGE, stack, build, found))
+    layout = Layout(containers, Path(runs), image or _IMAGE, stack, build, found, subnet, patience)
+    return render(read, layout)
 
 
 def command(
@@ -56,6 +61,13 @@ def command(
     stack: Annotated[bool, typer.Option("--stack", help="For `docker stack deploy`.")] = False,
     image: Annotated[str | None, typer.Option(help="Use this image, and build none.")] = None,
     runs: Annotated[Path, typer.Option(help="The folder to mount for results.")] = Path("runs"),
+    subnet: Annotated[
+        str | None, typer.Option(help="The containers' addresses, such as 10.200.0.0/16.")
+    ] = None,
+    patience: Annotated[
+        float | None,
+        typer.Option(help="Seconds to wait for the next container to start. Default: 300."),
+    ] = None,
     out: Annotated[Path | None, typer.Option(help="Write here, not to standard output.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace --out.")] = False,
     plugins: Plugins = None,
@@ -71,6 +83,8 @@ def command(
         image=image,
         runs=runs,
         plugins=plugins,
+        subnet=subnet,
+        patience=patience,
     )
     try:
         runs.mkdir(parents=True, exist_ok=True)  # if Docker made it, it would be root's

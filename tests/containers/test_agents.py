@@ -1,5 +1,6 @@
 """The observer and its agents as plain processes on loopback, which needs no Docker."""
 
+import contextlib
 import json
 import sys
 from types import SimpleNamespace
@@ -8,6 +9,7 @@ import pytest
 import tomli_w
 
 import testbed
+from subspan.errors import RunError
 from subspan.protocol.http import HttpTransport
 from subspan.protocol.refusal import Failure
 from subspan.protocol.service import Call, Service
@@ -16,17 +18,26 @@ from testbed.backends.containers.roster import Container, Roster
 from testbed.engine import orders
 from testbed.engine.backend import worker_name
 from tests.containers.project import read_result
-from tests.standalone.support import TOKEN
+from tests.standalone.support import TOKEN, get, until
+
+
+def listens(address):
+    with contextlib.suppress(OSError):
+        return get(f"http://{address}/healthz")
 
 
 def launch(processes, tmp_path, scenario, peers, *flags):
+    """The observer starts once every agent listens."""
+
     def start(*arguments, **environment):
         module = "-P", "-m", "testbed.containers"
         return processes.start(*module, *arguments, program=sys.executable, **environment)
 
     listen = processes.reserve()
     roles = "registrar", "controller", "source", *["peer"] * peers
-    agents = [start(role, "--observer", f"http://{listen}") for role in roles]
+    places = [(role, processes.reserve()) for role in roles]
+    agents = [start(role, "--observer", f"http://{listen}", "--listen", at) for role, at in places]
+    until(lambda: all(listens(at) for _, at in places))
     observer = start(
         *("observer", "--listen", listen, "--names", "127.0.0.1", "--peers", peers),
         *("--runs", tmp_path / "runs", *flags),
@@ -130,3 +141,22 @@ def test_each_event_is_logged_once_and_as_fields(processes, tmp_path):
     ]
     assert {"crash", "verdict", "evict"} <= {line["event"] for line in told}
     assert not [line for line in lines if set(line["message"]) & set("({[")]
+
+
+def test_the_observer_says_whom_it_awaits_and_then_ends_the_others(processes, tmp_path):
+    observer, agents = launch(processes, tmp_path, {}, 1, "--peers", 3, "--patience", 4)
+    assert observer.wait(120) == 3
+    said = [json.loads(line)["message"] for line in observer.log.read_text().splitlines()]
+    assert said[-2].startswith("waiting for") and said[-1].startswith("gave up on 2 of 3 peers, as")
+    assert [agent.wait(30) for agent in agents] == [0] * 4
+    assert not any((tmp_path / "runs").iterdir())
+
+
+@pytest.mark.parametrize("name", ["big_peer.{}.x7k2", "big-peer-{}", "big_peer_{}"])
+async def test_absent_peers_are_named_by_docker_s_numbers(name):
+    roster = Roster(None, "127.0.0.1")
+    hello = calls.Hello("peer", TOKEN, "http://127.0.0.1:1", 1)
+    come = {"peer": [Container(name.format(number), hello, 0.0) for number in (1, 3)]}
+    roster.with_role = lambda role: come.get(role, [] if role == "source" else [None])
+    with pytest.raises(RunError, match=r"on the source, 2 of 4 peers \(numbers 2, 4\), as"):
+        await roster.gather(4, 0.0)

@@ -1,3 +1,4 @@
+import ipaddress
 import tomllib
 
 import pytest
@@ -63,3 +64,25 @@ def test_an_existing_file_is_kept(tmp_path):
     done = subspan("compose", "--set", "topology.graph=line:3", "--out", "mine.yml", cwd=tmp_path)
     assert done.returncode == 2 and "--overwrite" in done.stderr
     assert (tmp_path / "mine.yml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(("size", "least"), [(100, None), (301, 611), (1001, 2011)])
+def test_a_large_stack_has_an_address_for_every_container_and_node(size, least):
+    text = testbed.compose(settings={"topology.graph": f"line:{size}"}, stack=True)
+    network = yaml.safe_load(text)["networks"]["swarm"]
+    if least is None:
+        assert "ipam" not in network
+    else:
+        subnet = ipaddress.ip_network(network["ipam"]["config"][0]["subnet"])
+        assert subnet.is_private and least <= subnet.num_addresses < 2 * least
+
+
+@pytest.mark.parametrize(("subnet", "cause"), [("10.9.0.0/28", "too small"), ("10.9/8", "IPv4")])
+def test_a_subnet_that_cannot_serve_is_refused(subnet, cause):
+    with pytest.raises(InputError, match=cause):
+        testbed.compose(settings={"topology.graph": "line:20"}, subnet=subnet)
+
+
+def test_a_stack_keeps_all_but_the_peers_on_one_node():
+    made = services(settings={"topology.graph": "line:4"}, stack=True)
+    assert [name for name in made if "placement" not in made[name]["deploy"]] == ["peer"]

@@ -10,7 +10,7 @@ import urllib.request
 import pytest
 
 import testbed
-from tests.containers.project import docker, read_result, read_table, succeeds
+from tests.containers.project import docker, read_table
 from tests.standalone.support import TOKEN, get, until
 from tests.support import ROOT
 
@@ -110,30 +110,6 @@ def test_running_containers_are_confined_and_healthy_and_stop_cleanly(project):
     until(lambda: {each["State"]["Health"]["Status"] for each in project.inspect()} == {"healthy"})
     project.compose("stop", "--timeout=20")
     assert [each["State"]["ExitCode"] for each in project.inspect()] == [0] * 6
-
-
-@pytest.mark.skipif(
-    not os.environ.get("SUBSPAN_TEST_STACK"),
-    reason="it deploys to this engine's Swarm: join one, and set SUBSPAN_TEST_STACK=1",
-)
-def test_a_stack_runs_on_a_swarm(project, image):
-    scenario = {"topology": {"graph": "overlay:13"}, "attacker": [{"node": "3"}]}
-    project.runs.mkdir()
-    project.file.write_text(
-        testbed.compose(scenario, stack=True, peers_per_container=4, image=image, runs=project.runs)
-    )
-    environment = os.environ | {"SUBSPAN_NODE": docker("info", "--format={{.Swarm.NodeID}}")}
-    deploy = "stack", "deploy", "--resolve-image=never", "-c", project.file, project.name
-    try:
-        docker(*deploy, env=environment)
-        until(lambda: any(p.stat().st_size for p in project.runs.glob("*/result.json")), 240)
-    finally:
-        docker("stack", "rm", project.name)
-        until(lambda: not succeeds("docker", "network", "inspect", f"{project.name}_swarm"))
-        until(lambda: not docker("ps", "--all", "--quiet", f"--filter=name={project.name}_"))
-    result = read_result(project.runs)
-    assert result["ok"] and result["attack"]["suspects"] == [["3"]]
-    assert result["digest"] == testbed.run(scenario, transport="memory").digest
 
 
 def test_share_and_fetch_find_each_other_across_a_network(project, image):

@@ -34,6 +34,7 @@ from testbed.engine.worker import Worker
 log = logging.getLogger(__name__)
 
 _ORPHAN_SECONDS = 600.0
+_REMINDER_SECONDS = 30.0
 _KILLED = 128 + signal.SIGKILL
 
 
@@ -96,6 +97,7 @@ class Agent(Service):
 
     async def _report(self, transport: HttpTransport, observer: str) -> None:
         state, heard = "stay", time.monotonic()
+        reminded = heard
         while state != "leave":
             reply = await self._say_hello(transport, observer)
             if isinstance(reply, calls.HelloReply):
@@ -104,6 +106,9 @@ class Agent(Service):
                 return
             elif time.monotonic() - heard > _ORPHAN_SECONDS:
                 raise RunError(f"no word from {observer} for {_ORPHAN_SECONDS:g} s: {reply.reason}")
+            elif time.monotonic() - max(heard, reminded) > _REMINDER_SECONDS:
+                log.warning("waiting for the observer at %s: %s", observer, reply.reason)
+                reminded = time.monotonic()
             await asyncio.sleep(calls.HELLO_SECONDS)
         log.warning("the run has gone on without this container")
 

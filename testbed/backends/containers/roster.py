@@ -21,8 +21,10 @@ from testbed.backends.containers import calls
 
 log = logging.getLogger(__name__)
 
-_GATHER_SECONDS = 300.0  # with no newcomer
-_FAREWELL_SECONDS = 3.0
+_FIRST_REMINDER_SECONDS = 5.0
+_REMINDER_SECONDS = 15.0
+_FAREWELL_SECONDS = 8.0  # Docker kills a container ten seconds after it has asked it to stop
+_NUMBER = re.compile(r"peer[-_.](\d+)(?:\.\w+)?$")  # as in big_peer.3.ID, or big-peer-3
 
 
 @dataclass
@@ -70,22 +72,41 @@ class Roster(Service):
             key=lambda each: re.sub(r"\d+", lambda digits: digits[0].zfill(12), each.name),
         )
 
-    async def gather(self, least_peers: int) -> None:
-        """Wait for one container of each role, and for every peer's that has been started."""
+    async def gather(self, least_peers: int, patience: float) -> None:
+        """Wait for one container of each role, and for every peer's that has been started.
+
+        It gives up after `patience` seconds with no newcomer.
+        """
         count, grew = 0, time.monotonic()
-        while True:
-            peers = max(least_peers, len(await self._addresses("peer")))
-            wanted = dict.fromkeys(get_args(calls.Role), 1) | {"peer": peers}
-            short = {role: due - len(self.with_role(role)) for role, due in wanted.items()}
-            if max(short.values()) <= 0:
-                self._full = True
-                return
+        remind = grew + min(_FIRST_REMINDER_SECONDS, patience / 2)
+        while awaited := self._awaited(max(least_peers, len(await self._addresses("peer")))):
+            now = time.monotonic()
             if count != (count := len(self._containers)):
-                grew = time.monotonic()
-            if time.monotonic() - grew > _GATHER_SECONDS:
-                missing = ", ".join(f"{n} {role}" for role, n in short.items() if n > 0)
-                raise RunError(f"these containers never reported: {missing}")
+                grew = now
+            if now - grew > patience:
+                raise RunError(
+                    f"gave up on {awaited}, as no container has come for {patience:g} s, and "
+                    "told the others to end. A node may lack the image, or the network may be out "
+                    "of addresses: `docker stack ps --no-trunc STACK` or `docker compose ps --all` "
+                    "says why."
+                )
+            if now >= remind:
+                log.info("waiting for %s, for %.0f s more", awaited, grew + patience - now)
+                remind = now + _REMINDER_SECONDS
             await asyncio.sleep(calls.HELLO_SECONDS / 2)
+        self._full = True
+
+    def _awaited(self, peers: int) -> str:
+        """The containers that have not reported, in words."""
+        roles = [role for role in get_args(calls.Role) if role != "peer"]
+        awaited = [f"the {role}" for role in roles if not self.with_role(role)]
+        come = self.with_role("peer")
+        if (short := peers - len(come)) > 0:
+            numbers = {int(match[1]) for each in come if (match := _NUMBER.search(each.name))}
+            absent = [str(number) for number in range(1, peers + 1) if number not in numbers]
+            which = f" (number{'s' * (short > 1)} {', '.join(absent[:20])}{', ...' * (short > 20)})"
+            awaited.append(f"{short} of {peers} peers{which * (len(absent) == short < peers)}")
+        return ", ".join(awaited)
 
     async def say_farewell(self) -> None:
         """Those who hear it leave when the observer does."""
@@ -98,7 +119,7 @@ class Roster(Service):
     async def _hear(self, hello: calls.Hello) -> calls.HelloReply:
         container = self._containers.get(hello.token)
         if container is None:
-            if self._full:
+            if self._full or self._over:
                 return calls.HelloReply("leave")
             container = self._containers[hello.token] = await self._admit(hello)
         if hello.role != container.hello.role:
