@@ -11,7 +11,7 @@ from controller.inference.dialogue import ask_views
 from controller.inference.graphml import write_graphml
 from controller.inference.log import Log
 from controller.inference.methods import METHODS, infer
-from controller.inference.reading import Stated, log_files, read_log
+from controller.inference.reading import Stated, read_log
 from controller.inference.trace import NodeTrace, Trace
 from controller.inference.trace_file import read_trace, write_trace
 
@@ -26,7 +26,6 @@ __all__ = [
     "Trace",
     "ask_views",
     "infer",
-    "log_files",
     "read_log",
     "read_trace",
     "write_graphml",

@@ -10,7 +10,7 @@ from controller.inference.odds import MOST_NAMES, Shortlist
 from subspan.history import Span
 
 Doubt = Literal[
-    "", "tie", "missing", "polluted", "misdated", "misfit", "unseen", "skew", "polynomial"
+    "", "tie", "missing", "polluted", "misdated", "misfit", "unseen", "skew", "polynomial", "absent"
 ]
 
 DOUBTS: dict[str, str] = {
@@ -22,6 +22,7 @@ DOUBTS: dict[str, str] = {
     "unseen": "it carried nothing at a slot that could tell",
     "skew": "the log contradicts its skew",
     "polynomial": "the log does not bear out its polynomial",
+    "absent": "it may pass through a node that has no log",
 }
 
 
@@ -34,7 +35,7 @@ class Answer(msgspec.Struct, frozen=True):
     """
 
     node: str
-    port: int
+    port: int | str
     candidates: list[str]
     packets: int = 0
     rate: float = 0.0
@@ -69,6 +70,16 @@ class Inference(msgspec.Struct, frozen=True):
         """[sender, receiver] of the sure answers, sorted."""
         pairs = {(each.candidates[0], each.node) for each in self.answers if each.sure}
         return [list(pair) for pair in sorted(pairs)]
+
+    @property
+    def assumes(self) -> list[str]:
+        """What the named links rest on, and the packets cannot prove."""
+        if self.method != "arrivals" or not self.edges:
+            return []
+        return [
+            "The answer assumes that no node is absent from the log: a path through one can look "
+            "like a single link."
+        ]
 
     @property
     def ambiguous(self) -> list[Answer]:

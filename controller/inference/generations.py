@@ -12,7 +12,7 @@ def combine(inferences: Sequence[Inference]) -> Inference:
     """A port has one sender, so it is among the candidates of every generation."""
     if len(inferences) == 1:
         return inferences[0]
-    by_port: dict[tuple[str, int], list[Answer]] = {}
+    by_port: dict[tuple[str, int | str], list[Answer]] = {}
     for inference in inferences:
         for each in inference.answers:
             by_port.setdefault((each.node, each.port), []).append(each)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from pathlib import Path
 
 from controller.inference.trace import Trace
 from subspan.history import Arrivals
@@ -18,6 +19,7 @@ class Log:
     clock is within `skew` stamps of the true time. `sent_known` says that the `sent` stamps can be
     believed; otherwise they only repeat the arrivals. `polynomial` is the one that the log was read
     with, and is None for a swarm of our own, whose field and coder need no testing.
+    `port_names` are the log's own names for the ports that it does not number.
 
     A swarm of our own also logs generations only because they were in flight beside others. Then
     links are inferred from the first `inferred_from`. The first `alone` shared no link with a
@@ -33,6 +35,8 @@ class Log:
     notices: list[str] = field(default_factory=list)
     inferred_from: int | None = None
     alone: int = 1
+    port_names: dict[int, str] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)  # those that it was read from
 
     def for_inference(self) -> "Log":
         return replace(self, generations=dict(islice(self.generations.items(), self.inferred_from)))

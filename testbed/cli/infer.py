@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import msgspec
 import typer
+from msgspec.structs import replace
 
 from subspan.errors import InputError
 from subspan.process.terminal import JsonFlag, Plugins, notify, print_json, print_lines
@@ -28,13 +29,17 @@ def infer(
     packets: int | None = None,
     source: str | Mapping[Any, str] | None = None,
     missing: Sequence[str] = (),
+    time_unit: str | None = None,
+    keys: Mapping[str, str] | None = None,
+    node_from: str | None = None,
     truth: str | Path | None = None,
     out: str | Path | None = None,
     plugins: "PluginSources" = None,
 ) -> dict[str, Any]:
     """The links and bottlenecks behind a log or a run's folder, as the object that `--json` prints.
 
-    `skew`, `polynomial`, `field`, `packets` and `source` override the log's header.
+    `skew`, `polynomial`, `field`, `packets`, `source` and `time_unit` override the log's header.
+    `keys` gives the log's own names for a packet's keys, as in `{"port": "conn"}`.
     """
     from controller import inference
     from controller.bottleneck import find_bottlenecks
@@ -43,15 +48,15 @@ def infer(
     from testbed.results.true_links import read_true_links, score
 
     paths = [trace] if isinstance(trace, str | PathLike) else trace
-    files, notices = inference.log_files(paths, but=truth)
-    inputs = {Path(each).resolve() for each in (*files, truth) if each is not None}
-    if graphml is not None and Path(graphml).resolve() in inputs:
-        raise InputError(f"writing the GraphML to {graphml} would overwrite an input")
     true_links = None if truth is None else read_true_links(truth)
     sources = {str(k): v for k, v in source.items()} if isinstance(source, Mapping) else source
-    stated = inference.Stated(field, packets, sources, polynomial, skew, tuple(missing))
-    log = inference.read_log(files, stated)
-    log.notices[:0] = notices
+    stated = inference.Stated(
+        field, packets, sources, polynomial, skew, tuple(missing), time_unit, keys
+    )
+    log = inference.read_log(paths, stated, but=truth, node_from=node_from)
+    inputs = {Path(each).resolve() for each in (*paths, *log.files, truth) if each is not None}
+    if graphml is not None and Path(graphml).resolve() in inputs:
+        raise InputError(f"writing the GraphML to {graphml} would overwrite an input")
     with loaded(find_plugins(plugins)):
         if method is not None and method in PLUGGED_METHODS:
             found = by_plugin(log.first, method, None)
@@ -61,6 +66,8 @@ def infer(
         else:
             found = inference.infer(log, method, max_error)
     flow = find_bottlenecks(log, found)
+    named = [replace(a, port=log.port_names.get(int(a.port), a.port)) for a in found.answers]
+    found = replace(found, answers=named)
     scored = None if true_links is None else score(found, true_links)
     if graphml is not None:
         inference.write_graphml(found, log.first.source, graphml)
@@ -82,6 +89,7 @@ def infer(
         "bottlenecks": flow.found,
         "flow": {key: getattr(flow, key) for key in ("unit", "source_rate", "doubt", "undecided")},
         "notices": found.notices,
+        "assumes": found.assumes,
         "truth": scored,
     }
     return msgspec.json.decode(msgspec.json.encode(result), type=dict[str, Any])
@@ -114,6 +122,17 @@ def command(
     missing: Annotated[
         list[str] | None, typer.Option(metavar="NODE", help="A node that has no log. Repeatable.")
     ] = None,
+    time_unit: Annotated[
+        str | None, typer.Option(metavar="s|ms|us|ns", help="The unit of times that are numbers.")
+    ] = None,
+    key: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=NAME", help="The log's own name for a key, as in port=conn."),
+    ] = None,
+    node_from: Annotated[
+        str | None,
+        typer.Option(metavar="file|folder", help="Whose name is the node's, if packets give none."),
+    ] = None,
     truth: Annotated[
         str | None, typer.Option(metavar="GRAPH", help="Score the answer against this graph.")
     ] = None,
@@ -133,6 +152,9 @@ def command(
         packets=packets,
         source=_sources(source or []),
         missing=missing or (),
+        time_unit=time_unit,
+        keys=_keys(key or []),
+        node_from=node_from,
         truth=truth,
         out=out,
         plugins=plugins,
@@ -155,6 +177,13 @@ def _sources(flags: list[str]) -> str | dict[str, str] | None:
     return flags[0]
 
 
+def _keys(flags: list[str]) -> dict[str, str]:
+    for each in flags:
+        if "=" not in each:
+            raise InputError(f"--key takes our key and the log's, as in port=conn, not {each!r}")
+    return dict(each.split("=", 1) for each in flags)
+
+
 def _in_words(result: dict[str, Any]) -> list[str]:
     from controller.bottleneck import Bottlenecks
     from controller.inference import Answer
@@ -165,6 +194,7 @@ def _in_words(result: dict[str, Any]) -> list[str]:
     lines = [_describe(each, result["unit"] == "second") for each in answers]
     flow = msgspec.convert(result["flow"] | {"found": result["bottlenecks"]}, Bottlenecks)
     lines += [describe_flow(flow, {}), *(describe_remedy(b, flow.unit, {}) for b in told(flow))]
+    lines += result["assumes"]
     links, unsure = result["links"], len(result["ambiguous"])
     lines.append(f"{links - unsure} of {links} links named by {result['method']}, {unsure} unsure.")
     if result["truth"]:

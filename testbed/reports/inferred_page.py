@@ -58,7 +58,7 @@ def write_page(
     unsure = [(each, grade) for each, grade in graded if not each.sure]
     verdict = f"{len(named)} of {len(graded)} links named by {found.method}, {len(unsure)} unsure."
     about: list[Any] = [verdict, *([score.in_words()] if score else [])]
-    about += [describe_flow(flow, {}), *found.notices]
+    about += [describe_flow(flow, {}), *found.assumes, *found.notices]
     legend = (
         "An arrow goes from a sender to its receiver, with the latency in milliseconds near its "
         "head. Sources are green, and a ring marks a node with links that were left open."

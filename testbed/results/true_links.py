@@ -10,6 +10,7 @@ from typing import NamedTuple
 import msgspec
 
 from controller.inference import Answer, Inference
+from controller.inference.reading.records import whole
 from subspan.errors import InputError
 from subspan.network import load_topology
 from subspan.network.draft import Draft
@@ -26,7 +27,7 @@ _CLOSE = 0.003  # seconds
 class TrueLink(NamedTuple):
     sender: str
     receiver: str
-    port: int | None = None
+    port: int | str | None = None
     latency: float | None = None
 
 
@@ -72,7 +73,9 @@ def score(inference: Inference, links: list[TrueLink]) -> Score:
     answers = inference.answers
     if answers and not {each.node for each in answers} & {link.receiver for link in links}:
         raise InputError(f"the true graph has none of the log's nodes, such as {answers[0].node!r}")
-    into: dict[tuple[str, int | None], dict[str, TrueLink]] = {}
+    if {link.port for link in links}.isdisjoint(each.port for each in answers):
+        links = [link._replace(port=None) for link in links]  # the log calls its ports otherwise
+    into: dict[tuple[str, int | str | None], dict[str, TrueLink]] = {}
     for link in (links := _both_ways_if_needed(links, answers)):
         into.setdefault((link.receiver, link.port), {})[link.sender] = link
     grades, errors, right = [], [], set()
@@ -122,12 +125,12 @@ def _read_table(path: Path) -> list[TrueLink] | None:
     for number, line in lines:
         row = {key: cell for key, cell in zip(keys, split(line), strict=False) if cell}
         try:
-            port = int(row["port"].removesuffix(".0")) if "port" in row else None
+            port = whole(row["port"]) if "port" in row else None
             links.append(TrueLink(row["source"], row["target"], port, _seconds(row.get("latency"))))
         except (KeyError, ValueError):
             raise InputError(
-                f"{path}, line {number}: a link has two nodes, a whole number for its port, and a "
-                f"latency such as 0.02 or 20 ms, and this is {line[:60]!r}"
+                f"{path}, line {number}: a link has two nodes and a latency "
+                f"such as 0.02 or 20 ms, and this is {line[:60]!r}"
             ) from None
     return list(dict.fromkeys(links))
 

@@ -1,6 +1,8 @@
 """Inference from arrival times, on swarms that run in continuous time."""
 
 import json
+import random
+from collections import Counter
 from dataclasses import replace
 
 import galois
@@ -214,3 +216,35 @@ def test_the_chance_of_a_saving_is_an_upper_bound(q, draws):
     seen = (saved[:, None] >= levels).mean(axis=0)
     bounds = chance_of_saving(levels, np.full(len(levels), draws), q)
     assert (seen <= 1.3 * bounds).all() and bounds[-1] < 20 * seen[-1]
+
+
+def test_a_node_that_is_absent_and_not_listed_leaves_its_links_open(inferred):
+    swarm = Swarm(14, "one-way", 24, skew=0, loss=0.2, zeros=0.05, coder_share=0.3, missing=1)
+    run, found = inferred(swarm, missing=[])
+    assert not run.grades(found)["wrong"] and run.grades(found)["right"]
+    assert "absent" in doubts(found) and "a node that has no log" in found.notices[-1]
+    assert "assumes that no node is absent" in found.assumes[0]
+
+
+@pytest.mark.parametrize("queue", [True, False])
+def test_a_link_of_no_one_latency_is_doubted_unless_it_has_a_queue(tmp_path, queue):
+    run, draw = replace(SMALL, graph="tree").run(), random.Random(1)
+    source, ports = run.header["source"][0], Counter(node for node, _ in run.truth)
+    leaf = next(n for (n, _), (u, _) in run.truth.items() if ports[n] == 1 and source not in (n, u))
+    run.records = [each for each in run.records if run.truth[each["node"], each["port"]][0] != leaf]
+    free = 0
+    for record in (each for each in run.records if each["node"] == leaf):
+        waited = max(record["time"], free + 0.03) if queue else record["time"] + draw.random() / 20
+        record["time"] = free = waited
+    found = infer(read_log(run.write(tmp_path / "log.jsonl")))
+    (answer,) = (each for each in found.answers if each.node == leaf)
+    assert answer.doubt == ("" if queue else "absent")
+
+
+def test_links_that_depend_on_each_other_too_soon_are_not_the_source_s():
+    """S -> X -> A and B, where X has no log. Each link alone looks like the source's own."""
+    field, rng = get_field(256), generator(1)
+    held, stamps = Subspace(field, 16, field.random(rng, (12, 16))), [*range(9)]
+    nodes = {name: NodeTrace({0: Arrivals(stamps, stamps, held.sample(rng, 9))}) for name in "AB"}
+    found = infer(Log({"0": Trace(256, 16, "S", nodes)}, timed=True, skew=100))
+    assert doubts(found) == {"absent"}

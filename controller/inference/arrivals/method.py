@@ -1,8 +1,9 @@
-"""The three steps put together, and what they say of each port."""
+"""The steps put together, and what they say of each port."""
 
 from msgspec.structs import replace
 
 from controller.inference.answers import Answer, Doubt, Inference, conclude
+from controller.inference.arrivals.absent import through_the_absent
 from controller.inference.arrivals.buffers import NEVER, replay_nodes
 from controller.inference.arrivals.holders import Holders
 from controller.inference.arrivals.packets import Packets
@@ -23,7 +24,9 @@ def by_arrivals(log: Log, max_error: float) -> Inference:
     holders = Holders(packets, nodes)
     spared = {name for each in traces for name, node in each.histories.items() if node.forgot}
     rivals = Rivals(packets, nodes, holders, spared.union(missing), max_error)
+    remaining = {link: rivals.remaining(link) for link in sorted(set(packets.link.tolist()))}
     refuted: set[int] = set()
+    doubted: set[int] = set()
     if not missing:  # a node with no log explains any witness
         witnesses = Witnesses(packets, nodes, rivals.least_size)
         # A sparse receiver passes packets on nearly unmixed, so a few neighbours look like senders.
@@ -34,17 +37,25 @@ def by_arrivals(log: Log, max_error: float) -> Inference:
                 notice += " Sparse coding, which this log has, can also look like this."
             return Inference(METHOD, unanswered(log, "skew"), notices=[notice])
         refuted = witnesses.refuted
+        if not rivals.sparse and not packets.echelon and not spared:  # it needs plain random draws
+            candidates = {
+                link: sorted(numbers, key=int(holders.leader[link]).__ne__)
+                for link, (numbers, _) in remaining.items()
+            }
+            seen = packets, nodes, rivals.least_size, candidates
+            doubted = through_the_absent(*seen, timed=log.timed, suspected=bool(refuted))
     polluted = {port for each in traces for port in each.polluted}
     latencies = holders.latencies().tolist()
-    for link in sorted(set(packets.link.tolist())):
+    for link, (numbers, error_bound) in remaining.items():
         answer = answers[link]
-        numbers, error_bound = rivals.remaining(link)
         senders = Shortlist([nodes[each].name for each in numbers], len(numbers), error_bound)
         hidden = [name for name in missing if name != answer.node]
         if packets.ports[link] in polluted:
             answer = conclude(answer, NOBODY, METHOD, "polluted")
         elif link in refuted or not numbers:
             answer = conclude(answer, NOBODY, METHOD, "missing" if hidden else "misfit")
+        elif link in doubted:
+            answer = conclude(answer, NOBODY, METHOD, "absent")
         else:
             answer = conclude(answer, senders.with_others(hidden), METHOD)
             if hidden:
@@ -89,7 +100,8 @@ def _skew_notice(log: Log, ports: list[Port], late: list[LateSender]) -> str:
     for each in sorted(late, key=lambda each: -each.late_by):
         least[each.link] = each
     worst = max(least.values(), key=lambda each: each.late_by)
-    node, port = ports[worst.link]
+    node, number = ports[worst.link]
+    port = log.port_names.get(number, number)
     return (
         f"The log contradicts a skew of {shown(log.skew)}, so no link is named. The packets on "
         f"port {port} of {node} fit {worst.name}, which by its clock had them up to "
@@ -115,5 +127,11 @@ def _notices(answers: list[Answer], missing: list[str], sparse: bool) -> list[st
         notices.append(
             f"Links that fit no node of the log: {misfits}. If a node's log is absent, list it as "
             "missing: a link from it can be taken for one from the node before it."
+        )
+    if doubted := sum(each.doubt == "absent" for each in answers):
+        notices.append(
+            "The packets show signs of a node that has no log, or an incomplete one. Links that "
+            f"may pass through it, and were left open: {doubted}. Others may still be wrong, so "
+            "add its log, or list it with --missing."
         )
     return notices

@@ -1,263 +1,183 @@
 """From files to a `Log`. Packets come in any order, and keys that are not ours are ignored."""
 
 import math
-from array import array
-from collections.abc import Iterable
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from os import PathLike
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
-from controller.inference.log import SECOND, Log, Port
-from controller.inference.polynomial import own_polynomial, rename, root_of
-from controller.inference.reading.files import LogFile, log_files
-from controller.inference.reading.header import Header, Stated, merge, parse, parse_header
-from controller.inference.reading.records import Record, SlotRecord
-from controller.inference.reading.values import Clock, symbols_of
-from controller.inference.trace import NodeTrace, Trace
-from subspan.coding import Field, Subspace, Symbols, get_field
+from controller.inference.holdings import Integers
+from controller.inference.log import SECOND, Log
+from controller.inference.polynomial import own_polynomial, root_of
+from controller.inference.reading.contents import Contents
+from controller.inference.reading.files import LogFile, list_files
+from controller.inference.reading.gaps import Gaps
+from controller.inference.reading.header import Header, Stated, merge
+from controller.inference.reading.nodes import Naming
+from controller.inference.reading.rules import Rules
+from controller.inference.reading.times import coarseness, doubt_of_unit
+from controller.inference.reading.traces import Generation, by_generation, make_trace
+from subspan.coding import get_field
 from subspan.errors import InputError
-from subspan.history import Arrivals
 from subspan.text import FilePath
 
 _USUAL_FIELD = 256
 _LONGEST = 10**9 * SECOND
 
 
-def read_log(paths: FilePath | Iterable[FilePath], stated: Stated | None = None) -> Log:
-    """`paths` are files and folders. A bad line is an InputError with its file and number."""
-    found, notices = log_files(
-        paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
-    )
-    files = [file for file in map(LogFile, found) if not file.empty]
-    if not files:
-        raise InputError(f"{found[0]}: the trace is empty")
-    header, stated = _header_of(files), stated or Stated()
-    header = stated.over(header or Header(2))
-    first = next((file for file in files if file.header), files[0])
-    try:
-        reader = _Reader(header, first.header is not None)
-    except InputError as error:
-        raise (error if stated.polynomial else first.error(first.first_line, error)) from None
-    for file in files:
-        reader.read(file)
-    log = reader.log(first.path)
-    log.notices[:0] = notices
+def read_log(
+    paths: FilePath | Iterable[FilePath],
+    stated: Stated | None = None,
+    *,
+    but: FilePath | None = None,
+    node_from: str | None = None,
+) -> Log:
+    """`paths` are files and folders. A bad packet is an InputError with its file and line.
+
+    `but` is a file of a folder to leave out. `node_from` says whether a file's name or its
+    folder's is that of its node, where the packets do not name one.
+    """
+    listing = list_files([paths] if isinstance(paths, str | PathLike) else paths, but)
+    files, unreadable = _open(listing.files)
+    notices: list[str] = []
+    rules, polynomial = _rules(files, stated or Stated(), notices)
+    contents = _read(files, rules, unreadable)
+    header, piles = rules.header, [pile for each in contents for pile in each.piles.values()]
+    sources = header.source if isinstance(header.source, dict) else {"0": header.source}
+    source_names, listed = set(map(str, sources.values())), set(map(str, header.missing))
+    naming = Naming(piles, source_names | listed, node_from)
+    # The only source holds everything from the start, so its log would add nothing.
+    excused = listed | source_names if len(source_names) == 1 else listed
+    gaps = Gaps(listing, contents, unreadable, naming, excused)
+    header.missing += gaps.missing
+    notices[:0] = [*gaps.notices, *naming.notices]
+    notices += _misspelt(source_names, naming.nodes)
+    generations, port_names = by_generation(naming.node_of)
+    path = next((file.path for file in files if file.header), files[0].path)
+    origin, skew = _check_times(generations, rules, path, notices)
+    generations = generations or {next(iter(sources)): {}}
+    root, traces = root_of(polynomial, rules.field.order), {}
+    for name in sorted(generations, key=lambda name: (len(name), name)):
+        source = sources[name] if isinstance(header.source, dict) else header.source
+        traces[name] = make_trace(generations[name], str(source), rules, root, origin, path)
+    timed, read = bool(rules.timed), [c.file.path for c in contents if c.piles or c.file.header]
+    known = rules.has_sent and not timed
+    log = Log(traces, timed, origin, skew, known, polynomial, notices, header.inferred_from)
+    log.alone, log.port_names, log.files = header.alone, port_names, read
     return log
 
 
-def _header_of(files: list[LogFile]) -> Header | None:
-    header = None
+def _open(files: list[LogFile]) -> tuple[list[LogFile], list[LogFile]]:
+    """Those that are text, and the others."""
+    readable, unreadable = [], []
+    for file in files:
+        try:
+            file.read_top()
+            readable.append(file)
+        except InputError:
+            if file.plainly_a_log:
+                raise
+            unreadable.append(file)
+    if not any(file.first_line for file in readable):
+        if unreadable:
+            unreadable[0].read_top()
+        raise InputError(f"{files[0].path}: the trace is empty")
+    return readable, unreadable
+
+
+def _rules(files: list[LogFile], stated: Stated, notices: list[str]) -> tuple[Rules, int]:
+    """Also gives the polynomial."""
+    written = None
     for file in files:
         if file.header is not None:
             try:
-                header = merge(header, file.header) if header else file.header
+                written = merge(written, file.header) if written else file.header
             except InputError as error:
                 raise file.error(file.first_line, error) from None
-    return header
+    header = stated.over(written or Header(2))
+    first = next((f for f in files if f.header), next(f for f in files if f.first_line))
+    if not header.source and header.source != 0:
+        raise first.error(
+            first.first_line,
+            f'a header of format {header.format} needs a "source", or give --source'
+            if written
+            else 'not a trace header, with "format" and "source": add one, or give --source',
+        )
+    order, polynomial = header.field, header.polynomial
+    assert not isinstance(polynomial, str)
+    if order is None and polynomial is not None and polynomial > 1:
+        order = 1 << polynomial.bit_length() - 1
+    if order is None:
+        notices.append(f"No field is stated, so GF({_USUAL_FIELD}) is assumed.")
+    try:
+        field = get_field(order or _USUAL_FIELD)
+        if polynomial is not None:
+            root_of(polynomial, field.order)
+    except InputError as error:
+        raise (error if stated.polynomial else first.error(first.first_line, error)) from None
+    return Rules(header, written, field), polynomial or own_polynomial(field.order)
 
 
-class _Port:
-    """One port's records of one generation so far."""
-
-    __slots__ = ("arrived", "sent", "symbols")
-
-    def __init__(self, field: Field) -> None:
-        self.sent, self.arrived = array("q"), array("q")
-        self.symbols = array(field.dtype.char)
-
-
-class _Reader:
-    def __init__(self, header: Header, has_header: bool) -> None:
-        if header.source is None:
-            raise InputError(
-                f'a header of format {header.format} needs a "source", or give --source'
-                if has_header
-                else 'not a trace header, with "format" and "source": add one, or give --source'
-            )
-        self._header, self._notices = header, list[str]()
-        assert not isinstance(header.polynomial, str)
-        self._field = get_field(header.field or self._likely_field(header.polynomial))
-        self._polynomial = header.polynomial or own_polynomial(self._field.order)
-        if header.polynomial is not None:
-            root_of(header.polynomial, self._field.order)
-        self._width = header.width or header.packets
-        kind = Record if header.format == 2 else SlotRecord
-        self._decoder = msgspec.json.Decoder(kind, strict=False)
-        self._clock = Clock()
-        self._timed: bool | None = None
-        self._has_sent = False
-        self._generations: dict[str, dict[Port, _Port]] = {}
-
-    def read(self, file: LogFile) -> None:
-        for number, line in file.body():
-            try:
-                if (record := self._record(file, line)) is not None:
-                    self._add(record, file)
-            except InputError as error:
-                raise file.error(number, error) from None
-
-    def log(self, path: Path) -> Log:
-        header, timed = self._header, bool(self._timed)
-        ports = [port for each in self._generations.values() for port in each.values()]
-        origin = min(min(port.arrived) for port in ports) // SECOND * SECOND if timed else 0
-        if timed and max(max(port.arrived) for port in ports) - origin > _LONGEST:
-            raise InputError(f"{path}: the log spans over 30 years, so its clocks differ in origin")
-        if timed and header.skew is None:
-            self._notices.append("No skew is stated, so the clocks are taken to agree exactly.")
-        del ports
-        if not self._generations:
-            named = header.source if isinstance(header.source, dict) else {}
-            self._generations[self._new_generation(next(iter(named), None))] = {}
-        names = sorted(self._generations, key=lambda name: (len(name), name))
-        traces = {name: self._trace(name, origin, path) for name in names}
-        skew = math.ceil(round((header.skew or 0) * (SECOND if timed else 1), 3))
-        known = self._has_sent and not timed
-        read = header.inferred_from, header.alone
-        return Log(traces, timed, origin, skew, known, self._polynomial, self._notices, *read)
-
-    def _likely_field(self, polynomial: int | None) -> int:
-        if polynomial is not None and polynomial > 1:
-            return 1 << polynomial.bit_length() - 1
-        self._notices.append(f"No field is stated, so GF({_USUAL_FIELD}) is assumed.")
-        return _USUAL_FIELD
-
-    def _record(self, file: LogFile, line: str) -> SlotRecord | None:
+def _read(files: list[LogFile], rules: Rules, unreadable: list[LogFile]) -> list[Contents]:
+    contents = []
+    for file in sorted(files, key=lambda file: not file.plainly_a_log):
+        each = Contents(file, rules)
         try:
-            if file.columns is not None:
-                return file.columns.record(line)
-            return parse(self._decoder, line, "packet")
+            each.read()
+            contents.append(each)
         except InputError:
-            if line.lstrip().startswith("#"):
-                return None
-            if self._header.format == 2 and '"format"' in line and "vector" not in line:
-                if parse_header(line) == file.header:  # files joined end to end
-                    return None
-                raise InputError("this header differs from the file's first") from None
-            if (
-                self._header.format == 1
-                and '"node"' not in line
-                and file.header
-                and '"format"' in line
-            ):
-                raise InputError("not a packet, which has a node, a port and a vector") from None
-            raise
+            if file.plainly_a_log or each.piles:
+                raise
+            unreadable.append(file)
+    if not any(each.piles for each in contents):
+        for each in contents:
+            for error in *filter(None, [each.hint]), *(error for _, error in each.cut.values()):
+                raise error
+        for each in contents:
+            if each.others or each.sends:
+                raise each.file.error(
+                    each.first_other or each.file.first_line,
+                    "no line of the log is a packet that arrived, with a port, a time and a "
+                    "vector: name your own keys or columns as in --key vector=NAME",
+                )
+    return contents
 
-    def _add(self, record: SlotRecord, file: LogFile) -> None:
-        if record.node is None:
-            raise InputError("the node is null")
-        node = file.node if record.node is msgspec.UNSET else str(record.node)
-        time, generation = (
-            (record.time, record.generation) if type(record) is Record else (None, None)
+
+def _check_times(
+    generations: dict[str, Generation], rules: Rules, path: Path, notices: list[str]
+) -> tuple[int, int]:
+    """The origin of the stamps, and the skew in stamps."""
+    stated = rules.header.skew
+    if not rules.timed:
+        return 0, math.ceil(round(stated or 0, 3))
+    links_of: dict[str, list[Integers]] = defaultdict(list)
+    for ports in generations.values():
+        for (node, _), columns in ports.items():
+            links_of[node].append(np.sort(np.concatenate([each.arrived for each in columns])))
+    links = [each for own in links_of.values() for each in own]
+    origin = min(int(each[0]) for each in links) // SECOND * SECOND
+    if max(int(each[-1]) for each in links) - origin > _LONGEST:
+        raise InputError(f"{path}: the log spans over 30 years, so its clocks differ in origin")
+    if stated is None:
+        notices.append("No skew is stated, so the clocks are taken to agree exactly.")
+    notice, rounding = coarseness(links_of)
+    if rules.clock.guessed:
+        notice = doubt_of_unit(links) or notice
+    notices += [notice] if notice else []
+    return origin, math.ceil(round((stated or 0) * SECOND, 3)) + rounding
+
+
+def _misspelt(sources: Collection[str], nodes: Collection[str]) -> list[str]:
+    """A source need not receive anything, so only a node with nearly its name is suspect."""
+    notices = []
+    for source in sorted(set(sources) - set(nodes)):
+        word = re.escape(source.strip())
+        near = re.compile(
+            rf"\s*{word}\s*|.+[-_]{word}([-_]1)?" if word[:1].isalpha() else word, re.I
         )
-        name = "0" if generation is None else str(generation)
-        if (ports := self._generations.get(name)) is None or generation is None:
-            ports = self._generations.setdefault(self._new_generation(generation), {})
-        vector, stamp = self._symbols(record.vector), self._stamp(time, record.slot)
-        key = node, record.port
-        port = ports.get(key) or ports.setdefault(key, _Port(self._field))
-        port.symbols.fromlist(vector)
-        port.arrived.append(stamp)
-        if not self._timed:
-            port.sent.append(stamp if record.sent is None else record.sent)
-            self._has_sent |= record.sent is not None
-
-    def _new_generation(self, generation: str | int | None) -> str:
-        sources = self._header.source
-        if not isinstance(sources, dict):
-            return "0" if generation is None else str(generation)
-        if generation is None and len(sources) != 1:
-            raise InputError(
-                "the packet names no generation, and the header does not name just one"
-            )
-        name = next(iter(sources)) if generation is None else str(generation)
-        if name not in sources:
-            raise InputError(f"no source is stated for generation {name}")
-        return name
-
-    def _stamp(self, time: float | str | None, slot: int | None) -> int:
-        if self._timed is None:
-            self._timed = time is not None
-        if self._timed and time is not None:
-            return self._clock.read(time)
-        if not self._timed and slot is not None:
-            return slot
-        if time is None and slot is None:
-            wanted = (
-                "a time or a slot"
-                if self._header.format == 2
-                else 'a slot (times need "format": 2)'
-            )
-            raise InputError(f"a packet needs {wanted}")
-        raise InputError("some packets have a time and some a slot")
-
-    def _symbols(self, written: list[int] | str) -> list[int]:
-        field, width = self._field, self._width
-        vector = symbols_of(written, field, width) if isinstance(written, str) else written
-        if width is None and vector:
-            width = self._width = len(vector)
-        if len(vector) != width:
-            longer = len(vector) > (width or 0)
-            hint = ' (whole packets need "width" in the header)' * longer
-            raise InputError(f"the vector has {len(vector)} symbols, not {width or 'one'}{hint}")
-        for extreme in min(vector), max(vector):
-            if not 0 <= extreme < field.order:
-                raise InputError(f"{extreme} is no symbol of {field}: 0 to {field.order - 1} are")
-        return vector
-
-    def _trace(self, generation: str, origin: int, path: Path) -> Trace:
-        header, field, width = self._header, self._field, self._width or 1
-        ports, root = self._generations.pop(generation), root_of(self._polynomial, field.order)
-        keys, n = sorted(ports), header.packets or width
-        symbols = np.frombuffer(b"".join(ports[key].symbols for key in keys), field.dtype)
-        vectors = rename(field, symbols, root).reshape(-1, width)
-        vectors = _narrow(field, vectors, n, path) if width > n else vectors.copy()
-        names = sorted({*(name for name, _ in keys), *header.restarted, *header.forgot})
-        nodes = {
-            name: NodeTrace(
-                {},
-                header.restarted.get(name, 0),
-                header.forgot.get(name, ()),
-                header.ticks.get(name, ()),
-            )
-            for name in names
-        }
-        start = 0
-        for name, number in keys:
-            port = ports.pop((name, number))
-            arrived = [stamp - origin for stamp in port.arrived]
-            rows, start = vectors[start : start + len(arrived)], start + len(arrived)
-            nodes[name].ports[number] = Arrivals(
-                list(port.sent or arrived), arrived, rows
-            ).in_order()
-        source = str(
-            header.source[generation] if isinstance(header.source, dict) else header.source
-        )
-        if source not in nodes and (hint := _misspelt(source, names)):
-            self._notices.append(f"The source {source!r} logged nothing{hint}")
-        missing = frozenset({*map(str, header.missing), *header.restarted} - {source})
-        polluted = frozenset((str(name), port) for name, port in header.polluted)
-        told = header.source_ports
-        owned = None if told is None else frozenset((str(name), port) for name, port in told)
-        return Trace(field.order, n, source, nodes, header.method, missing, polluted, owned)
-
-
-def _misspelt(source: str, names: list[str]) -> str:
-    """A source need not receive anything, so only a name that differs in case is suspect."""
-    alike = [name for name in names if name.casefold().strip() == source.casefold().strip()]
-    return f"; did you mean {alike[0]!r}?" if alike else ""
-
-
-def _narrow(field: Field, packets: Symbols, n: int, path: Path) -> Symbols:
-    """Under subspace coding, the pivot columns of the source's subspace do as coding vectors."""
-    whole = Subspace(field, packets.shape[1])
-    for start in range(0, len(packets), n):
-        whole.extend(packets[start : start + n])
-        if whole.dim > n:
-            raise InputError(
-                f"{path}: the packets span more than the source's {n} dimensions, so some are "
-                "damaged or the polynomial is another"
-            )
-    vectors: Symbols = np.zeros((len(packets), n), field.dtype)
-    vectors[:, : whole.dim] = packets[:, np.sort(whole.pivots)]
-    return vectors
+        if alike := sorted(filter(near.fullmatch, nodes)):
+            notices.append(f"The source {source!r} logged nothing; did you mean {alike[0]!r}?")
+    return notices
