@@ -18,6 +18,7 @@ MAX_NESTING = 100
 MAX_NAME = 1024
 
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"))
+_MARKUP = re.compile(r"\*\*|</?\w+>|&nbsp;|\x1b\[\d*m")
 _DIRECTION_KEYS = frozenset(("directed", "direction", "bidirectional", "oneway"))
 
 
@@ -190,10 +191,10 @@ class Draft:
                 self.attributes.unused.pop("dist", None)
 
     def _near_twins(self) -> tuple[str, str] | None:
-        """Two names that differ only in case, a full stop, or the spelling of a number."""
+        """Two names that differ only in case, markup, a full stop, or the spelling of a number."""
         seen: dict[str | float, str] = {}
         for name in self.nodes:
-            plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+            plain = unicodedata.normalize("NFKC", _MARKUP.sub("", name)).casefold().rstrip(".")
             key = float(plain) if re.fullmatch(r"[0-9]{1,15}(\.0*)?(e\+0\d)?", plain) else plain
             if seen.setdefault(key, name) != name:
                 return seen[key], name

@@ -15,13 +15,16 @@ _QUICKEST, _SLOWEST = 1e-3, 1.0  # seconds one way, on the middling link of a wi
 _TEN_TIMES_LIGHT = 3e6  # km/s
 _LARGEST_INTEGERS = {2**bits - 1 for bits in (15, 16, 31, 32)} | {float(2**63)}
 _HEAVY_LOSS = 0.1
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
 def no_link_mark(cells: Iterable[str], key: str, draft: Draft) -> float | None:
     """The bare number, such as 9999, that stands for no link among these latencies, if one does."""
     means = draft.attributes.meaning_of(key)
     unit = draft.attributes.unit_of(means) if means and means.field == "latency" else None
-    numbers = sorted({to_number(cell) for cell in set(cells) if is_number(cell)}) if unit else []
+    bare = {cell for cell in set(cells) if is_number(cell)} if unit else set()
+    _note_thousands(bare, draft)
+    numbers = sorted(set(map(to_number, bare)))
     if len(numbers) < 2 or numbers[-2] <= 0:
         return None
     mark, lead = numbers[-1], numbers[-1] / numbers[-2]
@@ -88,6 +91,15 @@ def heavy_loss(key: str, loss: float) -> str:
         f"{key} {loss:g} means that {loss * 100:g}% of packets are lost; for percent, as Mininet "
         f'and netem count, write "{loss:g}%"'
     )
+
+
+def _note_thousands(numbers: set[str], draft: Draft) -> None:
+    """Among small whole numbers, 1.200 may be twelve hundred."""
+    others = sorted(each for each in numbers if not re.fullmatch(r"-?\d{1,3}", each))
+    if 0 < len(others) < len(numbers - {"0"}) and all(map(_THOUSANDS.fullmatch, others)):
+        draft.notices.append(
+            f"{others[0]} is read as a decimal; if the point marks thousands, remove it"
+        )
 
 
 def _fits_the_map(found: Properties) -> bool:

@@ -31,12 +31,15 @@ def by_spaces(line: str) -> list[str]:
     return cells
 
 
+def is_unit(cell: str) -> bool:
+    return bool(re.fullmatch(_UNIT, cell.strip("()[]")))
+
+
 def with_units_joined(row: list[str], names: Container[int]) -> list[str]:
     """Where spaces separate the cells, `20 ms` is still one, except in the columns of `names`."""
     cells: list[str] = []
     for cell in row:
-        is_unit = cells and len(cells) - 1 not in names and re.fullmatch(_UNIT, cell)
-        if is_unit and is_number(exact(cells[-1])):
+        if cells and len(cells) - 1 not in names and is_unit(cell) and is_number(exact(cells[-1])):
             cells[-1] += f" {cell}"
         else:
             cells.append(cell)

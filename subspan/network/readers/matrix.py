@@ -1,7 +1,9 @@
 """Square tables: of latencies between places, or of zeros and ones. Rows send to columns."""
 
+import re
+
 from subspan.network.draft import Draft
-from subspan.network.numbers import is_number, is_quantity, magnitude, to_number
+from subspan.network.numbers import is_number, magnitude, to_number
 from subspan.network.plausibility import no_link_mark
 from subspan.network.readers.captions import TIMES, kind_of_cells, rows_receive, unit_of_cells
 from subspan.network.readers.doubts import TOTALS, refusal
@@ -15,7 +17,7 @@ from subspan.network.readers.square import (
     is_cell,
     is_nearly_symmetric,
 )
-from subspan.network.readers.table import MOST_TITLES, Table, note_title
+from subspan.network.readers.table import MOST_TITLES, Row, Table, note_title
 
 Cells = dict[tuple[str, str], tuple[str, int]]  # each with its line
 
@@ -44,6 +46,10 @@ def read_matrix(table: Table, draft: Draft) -> None:
     if square is None:
         one = "; for a list of edges, --columns takes two" * bool(draft.columns)
         raise draft.error(None, f"this is no square table of numbers, with or without names{one}")
+    inside = {number for number, _ in square.rows}
+    for number, line in table.lines:
+        if number in inside and line.count('"') % 2:
+            raise draft.error(number, "a quotation mark is not closed; a cell cannot span lines")
     note_title(draft, square.titles)
     if square.captions:
         draft.notices.append(f"lines skipped as a caption: {square.captions}")
@@ -81,6 +87,8 @@ def read_square(square: Square, title: str, draft: Draft) -> None:
     one_way = draft.directed or (not key and not all(mutual) and not _is_triangle(square, found))
     if one_way and not draft.directed:
         draft.notices.append("the matrix is not symmetric, so each cell is a link one way")
+    if not (one_way or all(mutual) or _is_triangle(square, found)):
+        draft.notices.append(f"empty cells that take their opposite's value: {mutual.count(False)}")
     for (u, v), (cell, number) in found.items():
         draft.edge_with(u, v, one_way or (v, u) in found, {key: cell} if key else {}, number)
 
@@ -134,16 +142,44 @@ def _refuse_near_miss(table: Table, draft: Draft) -> None:
     for index, (_, top) in enumerate(rows[: MOST_TITLES + 1]):
         below = rows[index + 1 :]
         edge_cells = {cell.lower() for _, row in below for cell in (*row[:1], *row[-1:])}
-        names = {cell.lower() for cell in top if not is_cell(cell)} & edge_cells
+        names = {cell.lower() for cell in top if not _is_numeric(cell)} & edge_cells
         inner = [(number, cell) for number, row in below for cell in row[1:]]
         odd = [(number, cell) for number, cell in inner if not is_cell(cell)]
         second = [row[1] for _, row in below if len(row) > 1]
-        if len(names) > 2 and 2 * len(odd) < len(inner) and any(map(is_quantity, second)):
+        is_numeric = 2 * sum(_is_numeric(cell) for _, cell in inner) > len(inner)
+        if len(names) > 2 and is_numeric and any(map(_is_numeric, second)):
             line, problem = None, "its rows and columns do not have the same names, each once"
             if odd:
                 line, cell = min(odd, key=lambda each: each[1].lower() in SELF)
                 problem = f"{cell[:40]!r} is no number"
             raise draft.error(line, f"this seems to be a matrix, but {problem}")
+    numeric = [(number, row) for number, row in rows if 2 * sum(map(is_cell, row)) > len(row)]
+    if _is_almost_square(numeric) and len(rows) - len(numeric) <= MOST_TITLES:
+        problem = "this seems to be a matrix, but it is not square or a cell is no number"
+        raise refusal(draft, None, problem, "--format edges, if it is a list of edges")
+
+
+def _is_numeric(cell: str) -> bool:
+    """Also with marks for thousands, which are not read."""
+    return is_cell(cell) or bool(re.fullmatch(r"\d{1,3}([\s,.']\d{3})+([.,]\d+)?", cell))
+
+
+def _is_almost_square(rows: list[Row]) -> bool:
+    """With a column too many or too few, a table of latencies still has its low diagonal."""
+    size = len(rows)
+    if size < 3 + (not has_fractions(rows)) or any(abs(len(row) - size) > 1 for _, row in rows):
+        return False
+    blocks = (
+        [(number, row[left : left + size - cut]) for number, row in rows[top : top + size - cut]]
+        for left, top, cut in ((0, 0, 0), (1, 0, 0), (0, 0, 1), (0, 1, 1))
+    )
+    return any(
+        len(block) == len(block[0][1]) > 2
+        and all(magnitude(cell) for i, (_, row) in enumerate(block) for cell in row[i + 1 :])
+        and has_low_diagonal(block)
+        and is_nearly_symmetric(block)
+        for block in blocks
+    )
 
 
 def _cells(square: Square, draft: Draft) -> Cells:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from subspan.network.numbers import is_count, is_missing, is_number, is_quantity, magnitude
-from subspan.network.readers.cells import with_units_joined
+from subspan.network.readers.cells import is_unit, with_units_joined
 from subspan.network.readers.header import described_ends, has_attributes, is_header
 from subspan.network.readers.table import MOST_TITLES, Row, Table
 
@@ -35,10 +35,11 @@ def find_square(table: Table, *, certain: bool = False) -> Square | None:
         rows = rows[: len(rows) - captions]
         width = max(sum(map(bool, row)) for _, row in rows)
         for titles in range(min(MOST_TITLES + 1, len(rows) - 1)):
-            part = rows[titles:]
+            part, units = _without_units(rows[titles:])
             square = _named_twice(part, table.by_spaces) or _named_once(part, certain)
             if square := square or _unnamed(part):
-                return square._replace(titles=titles, captions=captions)
+                corner = " ".join(filter(None, (square.corner, *units)))
+                return square._replace(corner=corner, titles=titles, captions=captions)
             if sum(map(is_number, rows[titles][1])) > 1 and len(rows[titles][1]) >= width:
                 break  # no title
     return None
@@ -95,6 +96,16 @@ def _count_captions(rows: list[Row]) -> int:
     return len(rows[2:][-MOST_TITLES:])
 
 
+def _without_units(rows: list[Row]) -> tuple[list[Row], set[str]]:
+    """A sheet may have a row of units under the names. It can be no place's row."""
+    top, cells = rows[0][1], rows[1][1]
+    units = {cell for cell in cells if not is_missing(cell)}
+    has_no_place = len(rows) == len(top) + 2 or (not cells[0] and not is_cell(rows[-1][1][0]))
+    if has_no_place and len(units) < 2 and all(map(is_unit, units)) and not is_cell(top[-1]):
+        return [rows[0], *rows[2:]], units
+    return rows, set()
+
+
 def _named_twice(rows: list[Row], by_spaces: bool) -> Square | None:
     top, body = _trimmed(rows[0][1]), rows[1:]
     senders, cells = [row[0] for _, row in body], [(number, row[1:]) for number, row in body]
@@ -134,7 +145,8 @@ def _named_once(rows: list[Row], certain: bool) -> Square | None:
         if any(len(row) < size for _, row in cells) or not _are_cells(cells, size):
             continue
         if certain or (not has_attributes(names) and _are_latencies(cells, names, named)):
-            return Square("", names, names, cells, named)
+            notice = "names stand on one side only, so rows and columns are taken in the same order"
+            return Square("", names, names, cells, named, notice)
     return None
 
 
@@ -173,7 +185,7 @@ def _are_names(senders: list[str], receivers: list[str]) -> bool:
 
 def _are_values(top: list[str]) -> bool:
     """The first row of a symmetric matrix is also its first column, as a row of names would be."""
-    if not all(map(is_cell, top)):
+    if not all(map(is_cell, top[1:])):
         return False
     numbers = [*map(magnitude, top[1:])]
     if all(after == before + 1 for before, after in pairwise(numbers)):
