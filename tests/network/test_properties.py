@@ -7,6 +7,7 @@ import sysconfig
 import time
 import tracemalloc
 from pathlib import Path
+from pydoc_data.topics import topics
 
 import networkx as nx
 import pytest
@@ -68,7 +69,7 @@ def test_damage_ends_in_a_graph_or_a_refusal(write, form):
 
 
 def prose(rng):
-    words = " ".join(page.read_text() for page in sorted((ROOT / "docs").glob("*.md"))).split()
+    words = " ".join(topics.values()).split()  # Python's manual
     words = [word for word in words if word.rstrip(".,").isalpha()]
     for _ in range(60):
         start, width = rng.randrange(len(words) - 400), rng.randint(2, 12)

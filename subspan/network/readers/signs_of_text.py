@@ -47,14 +47,15 @@ def sign_of_text(rows: Rows, chosen: Reading, layout: Layout) -> str | None:
     is_regular = is_one_family(chosen.left) and is_one_family(chosen.right)
     is_woven = 5 * len(chosen.shared) >= min(len(chosen.left), len(chosen.right))
     if chosen.shared and (is_regular or is_woven):
-        prose = sorted({word for name in chosen.names for word in name.split()} & _PROSE)
+        cells = chosen.names.union(*(() if layout.header else rows))
+        prose = sorted({word for cell in cells for word in cell.split()} & _PROSE)
         return f"it has words such as {prose[0]!r}" if len(prose) > 2 else None
     # What is left is a star, a graph of two sides, or no graph.
     if word := _telling_word([*rows, layout.header], chosen):
         return f"it has words such as {word!r}"
     if _are_unlike(chosen):
         return "its two columns hold different kinds of things"
-    has_more = bool(layout.header) or (len(rows[0]) > 2 and is_quantity(rows[0][2]))
+    has_more = bool(layout.header) or (len(rows[0]) > 2 and rows[0][2][:1].isdigit())
     if layout.titles >= len(rows) + has_more and not is_regular:
         return "most of its lines have another shape"
     largest = chosen.largest_part
