@@ -3,7 +3,9 @@
 import json
 import secrets
 import time
+from contextlib import suppress
 from pathlib import Path
+from subprocess import CalledProcessError
 
 import pytest
 import yaml
@@ -18,10 +20,12 @@ pytestmark = [pytest.mark.docker, pytest.mark.timeout(1800)]
 def eventually(condition, seconds=600):
     """Each look starts a Docker client, so it looks only once a second."""
     deadline = time.monotonic() + seconds
-    while not (found := condition()):
+    while True:
+        with suppress(CalledProcessError):  # a busy manager may not answer in time
+            if found := condition():
+                return found
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(1)
-    return found
 
 
 @pytest.fixture(scope="module")
@@ -77,10 +81,13 @@ class Stack:
 @pytest.fixture
 def stack(nodes, tmp_path):
     yield (made := Stack(nodes, tmp_path))
-    print(nodes.on(1, "stack", "ps", "--no-trunc", made.name))
-    for name in made.on(1):
-        print(name, nodes.logs(1, name)[-3000:], sep="\n")
-    nodes.on(1, "stack", "rm", made.name)
+    with suppress(CalledProcessError):
+        print(nodes.on(1, "stack", "ps", "--no-trunc", made.name)[:5000])
+        for name in made.on(1):
+            print(name, nodes.logs(1, name)[-3000:], sep="\n")
+    # Swarm may refuse to remove a network whose tasks are still going. It goes with the nodes.
+    with suppress(CalledProcessError):
+        nodes.on(1, "stack", "rm", made.name)
 
 
 def test_three_nodes_give_the_digest_of_a_run_in_memory(nodes, stack):
