@@ -277,7 +277,7 @@ EARLY, LATE = PACKETS["n1"][:8], PACKETS["n1"][8:]
         ({"n1/packets.jsonl": EARLY + LATE}, []),
         ({"n1.1.log": EARLY, "n1.log": LATE}, ["look like one node's log"]),
         ({"n1 (1).log": EARLY + LATE, "n1.log": EARLY + LATE}, ["look like one node's log"]),
-        ({"n1.log": EARLY + LATE, "src.log": ""}, []),
+        ({"n1.log": EARLY + LATE, "src.log": "", "n2-stderr.log": ""}, []),
         ({"n1.log": EARLY + LATE, "before/n1.log": LATE[::-1]}, ["Not read .*before"]),
         ({"n1.log": EARLY + LATE, "n1.pcap": b"\0\1\0\0\2" * 9, "notes.txt": "hi"}, ["Not read"]),
     ],
@@ -315,6 +315,15 @@ def test_a_folder_for_each_node(tmp_path, place):
     assert_right(testbed.infer([path for path in tmp_path.rglob("*") if path.is_file()]))
     (tmp_path / place.format("n1")).write_text("")
     assert_missing(testbed.infer(tmp_path), "n1")
+
+
+@pytest.mark.parametrize(("place", "name"), [("{0}/packets.jsonl", "n1"), ("log{1}.jsonl", "log1")])
+def test_an_empty_file_counts_where_packets_name_their_nodes_too(tmp_path, place, name):
+    paths = {node: place.format(node, node[1]) for node in PACKETS}
+    make(tmp_path, {paths[n]: [p | {"node": n} for p in own] for n, own in PACKETS.items()})
+    assert_right(testbed.infer(tmp_path))
+    (tmp_path / paths["n1"]).write_text("")
+    assert_missing(testbed.infer(tmp_path), name)
 
 
 def test_an_empty_folder_makes_its_node_missing(tmp_path):

@@ -13,6 +13,7 @@ from controller.inference.reading.records import (
     Columns,
     NoPort,
     Packet,
+    Record,
     find_columns,
     packet_in,
     says_sent,
@@ -26,6 +27,7 @@ from subspan.errors import InputError
 Link = tuple[str | None, int | str]  # a generation, if the packet names one, and a port
 
 _TRIED_LINES = 1000  # of a file that is not named as a log, before its first packet
+_decode = msgspec.json.Decoder(Record).decode
 _BEGUN = re.compile(r'\{\s*"[^{}]*$')
 
 
@@ -68,6 +70,7 @@ class Contents:
         self._columns: dict[str | None, Columns] = {}
         self._labels: set[str] = set()
         self._portless: dict[str, InputError] = {}
+        self._known: dict[tuple[object, ...], tuple[Column, Spelling]] = {}
         self._number = 0
         self._previous = ""  # the line of the latest packet
 
@@ -76,6 +79,8 @@ class Contents:
         ahead = next(lines, None)
         while ahead is not None and (self.piles or self._worth_trying()):
             (self._number, line), ahead = ahead, next(lines, None)
+            if line[0] == "{" and not self.cut and self._add_quickly(line):
+                continue
             speaker, line = (None, line) if line[0] == "{" else self._without_speaker(plain(line))
             short = ahead is None and self._may_be_cut(line, speaker)
             try:
@@ -90,6 +95,17 @@ class Contents:
                     raise self.cut[speaker][1]
         for label in sorted(self._portless.keys() & self._labels):
             raise self._portless[label]
+
+    def _add_quickly(self, line: str) -> bool:
+        """For most lines of most logs: one more packet of a known link, with only our own keys."""
+        try:
+            record = _decode(line)
+            column, spelling = self._known[record.node, record.port, record.generation]
+            vector = self._rules.symbols(record.vector, spelling)
+            self._append(column, record, vector, self._rules.stamp(record, None))
+        except (msgspec.DecodeError, UnicodeError, RecursionError, KeyError, InputError):
+            return False
+        return True
 
     def _worth_trying(self) -> bool:
         return self.file.named_as_log or self.file.plainly_a_log or self.others < _TRIED_LINES
@@ -186,12 +202,17 @@ class Contents:
         if column is None:
             self.piles[key], column = pile, pile.links.setdefault(link, Column(rules.field))
             self.places.update(packet.plan.places.items())
+            if speaker is None and not rules.keys.mapped:
+                self._known[record.node, record.port, record.generation] = column, pile.spelling
         self._labels.add(packet.label)
+        self._append(column, record, vector, stamp)
+
+    def _append(self, column: Column, record: Record, vector: list[int], stamp: int) -> None:
         column.symbols.fromlist(vector)
         column.arrived.append(stamp)
-        if not rules.timed:
+        if not self._rules.timed:
             column.sent.append(stamp if record.sent is None else record.sent)
-            rules.has_sent |= record.sent is not None
+            self._rules.has_sent |= record.sent is not None
 
     @staticmethod
     def _is_out_of_line(last: str | None, column: Column | None, stamp: int) -> bool:

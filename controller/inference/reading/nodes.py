@@ -48,9 +48,12 @@ class Naming:
         self.node_of |= {p: self.of_speaker(p.speaker) for p in unnamed if p.speaker}
         self._by_folder: dict[Path, str] = {}
         self.node_of |= self._by_files(by_file)
-        self._of_file = {pile.file.name: self.node_of[pile] for pile in by_file}
+        self._of_file = {_place(pile.file): node for pile, node in self.node_of.items()}
         self.nodes = set(self.node_of.values())
-        self._shapes = set(map(_shape, self.nodes))
+        # Where packets name their nodes, log3.jsonl beside log1.jsonl is some node's all the same.
+        names = {pile.file.name for pile in piles if pile.node is not None}
+        numbered = [shape for shape, count in Counter(map(_shape, names)).items() if count > 1]
+        self._shapes = {*map(_shape, self.nodes), *numbered}
 
     def of_speaker(self, speaker: str) -> str:
         """Compose calls the one container of the service n1 n1-1."""
@@ -65,28 +68,28 @@ class Naming:
 
     def owner(self, file: LogFile) -> str | None:
         """The node whose log a file with no packets may be."""
-        folder, name = file.path.absolute().parent, without_date(file.name)
+        folder, name = _place(file)
         for each in folder, *folder.parents:
             if each in self._by_folder:
                 return self._by_folder[each]
-        if (
-            self._by_folder
-            and not self.is_like_a_node(name)
-            and (file.found or name in self._of_file)
-        ):
-            return self.of_folder(folder) or self.of_folder(folder.parent)
-        for known in file.name, name, re.sub(r"\.(\d+|[a-z]+)$", "", name):
-            if known in self._of_file or known in self.nodes:
-                return self._of_file.get(known, known)
+        if (folder, name) in self._of_file:
+            return self._of_file[folder, name]
+        start, _, rest = re.sub(r"[-_.](?=[^-_.]*$)", "/", name).rpartition("/")
+        if name not in self.nodes and start in self.nodes and _COMMON.fullmatch(rest):
+            return start  # as in n1-stderr.log
         if self.is_like_a_node(name):
             return name
+        elsewhere = any(name == other for _, other in self._of_file)
+        if elsewhere or (self._by_folder and file.found):
+            return self.of_folder(folder) or self.of_folder(folder.parent)
         return None if _COMMON.fullmatch(name) or name == folder.name else name
 
     def of_folder(self, folder: Path) -> str | None:
         """The node whose folder it may be, if nodes have folders."""
-        if any(folder.absolute() in (each, *each.parents) for each in self._by_folder):
+        used = {place for place, _ in self._of_file}
+        if any(folder.absolute() in (each, *each.parents) for each in used):
             return self._by_folder.get(folder.absolute())
-        named = self._by_folder and not _COMMON.fullmatch(folder.name)
+        named = len(used) > 1 and not _COMMON.fullmatch(folder.name)
         return folder.name if named or self.is_like_a_node(folder.name) else None
 
     def _by_files(self, piles: list[Pile]) -> dict[Pile, str]:
@@ -149,6 +152,10 @@ def _labels(folders: Iterable[Path]) -> dict[Path, str]:
     ends = Counter(each[-1:] for each in set(map(tuple, parts.values())))
     short = max(ends.values(), default=1) == 1
     return {folder: "/".join(own[-1:] if short else own) for folder, own in parts.items()}
+
+
+def _place(file: LogFile) -> tuple[Path, str]:
+    return file.path.absolute().parent, without_date(file.name)
 
 
 def _service(speaker: str) -> str:

@@ -137,9 +137,11 @@ def _read(files: list[LogFile], rules: Rules, unreadable: list[LogFile]) -> list
             for error in *filter(None, [each.hint]), *(error for _, error in each.cut.values()):
                 raise error
         for each in contents:
-            if each.others or each.sends:
+            if each.sends:
+                raise InputError(f"{each.file.path}: every packet is marked as sent, not received")
+            if each.others:
                 raise each.file.error(
-                    each.first_other or each.file.first_line,
+                    each.first_other,
                     "no line of the log is a packet that arrived, with a port, a time and a "
                     "vector: name your own keys or columns as in --key vector=NAME",
                 )

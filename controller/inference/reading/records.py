@@ -19,7 +19,9 @@ _SENDING = re.compile(
 _RECEIVING = re.compile(r"recv|receiv|arriv|(?<![a-z])(rx|by|from)(?![a-z])")
 
 
-class Record(msgspec.Struct, omit_defaults=True, gc=False, kw_only=True):
+class Record(
+    msgspec.Struct, omit_defaults=True, gc=False, kw_only=True, forbid_unknown_fields=True
+):
     """With no `node`, the line's prefix or the file's name says who logged it."""
 
     node: _Name | msgspec.UnsetType | None = msgspec.UNSET
