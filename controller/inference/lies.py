@@ -103,12 +103,21 @@ class Lies:
         only_the_source = self._verdicts[link][0].names == [trace.source]
         if only_the_source and not (trace.source_ports is None or self._is_from_the_source(link)):
             return True
-        return any(each.proven >= self._proof for each in self._impostors.get(link, ()))
+        found = self._impostors.get(link, ())
+        return self._repeats(link) or any(each.proven >= self._proof for each in found)
+
+    def _repeats(self, link: Link) -> bool:
+        """Whether it went on carrying nothing new, though its sender had more to draw from."""
+        names = self._verdicts[link][0].names
+        if not names or link.slots[-1] <= link.due[-1]:
+            return False
+        dims = self._holdings.least_dims(names[0], [s for s in link.slots if s > link.due[-1]])
+        return sum(max(0, dim - len(link.rows)) for dim in dims) >= self._proof
 
     def _fits_anybody(self, link: Link) -> bool:
-        """Whether only nodes that held everything explain it, as they would any forgery."""
+        """Whether it may be from a node that held everything, as any forgery may seem to be."""
         names = self._verdicts[link][0].names
-        is_full = bool(names) and self._holdings.was_full(names[0], link.due[0])
+        is_full = any(self._holdings.was_full(name, link.due[0]) for name in names)
         return is_full and not self._is_from_the_source(link)
 
     def _is_unexplained(self, link: Link) -> bool:

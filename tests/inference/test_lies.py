@@ -135,6 +135,10 @@ def test_under_attack_the_nodes_that_held_everything_are_no_candidates():
     assert told(attacked(trace)) == ([], "polluted")
 
 
+def test_one_packet_sent_again_and_again_names_nobody():
+    assert told(swarm(Arrivals([2, 3], [2, 3], ROWS[[3, 3]]))) == ([], "polluted")
+
+
 def test_a_node_that_took_in_a_forgery_is_not_named_for_later_ones():
     late = port([4, 4], [6, 7])
     assert told(attacked(swarm(late))) == (["W"], "")
