@@ -227,6 +227,8 @@ def test_no_number_is_lost_or_doubtful_in_silence(write, content, told):
         ("source,target,x\n0,1,2\n1,0,3\n2,3,0\n", "01 23"),
         ("source,target,weight\n0,1,1\n1,0,1\n1,1,0\n", "01"),
         ("u,v,cost\n0,1,5\n1,0,5\n1,2,0\n", "01 12"),
+        ("| to | from |\n|---|---|\n| 2 | 1 |\n| 3 | 1 |\n", "12 13"),
+        ("2 231 47\n229 2 241\n47 241 2\n", "01 02 12"),
         ("x,y,latency\n1,2,3ms\n2,3,1ms\n", "12 23"),
         ("Links from A to B\n1 2 5\n2 3 4\n", "12 23"),
         ("0,170,29,0,0\n170,0,0,0,0\n29,0,0,5,7\n0,0,5,0,0\n0,0,7,0,0\n", "01 02 23 24"),

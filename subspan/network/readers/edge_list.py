@@ -10,7 +10,7 @@ from subspan.network.plausibility import no_link_mark
 from subspan.network.quantities import meaning
 from subspan.network.readers.cells import with_units_joined
 from subspan.network.readers.doubts import ARROWS, check_names, check_shape, refusal
-from subspan.network.readers.header import Layout, chosen_layout, find_layout
+from subspan.network.readers.header import Layout, chosen_layout, find_layout, is_header
 from subspan.network.readers.table import SHEET_ERROR, Table, check_count, note_title
 
 _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
@@ -45,6 +45,8 @@ def has_counts(table: Table) -> bool:
         return False
     index, nodes, edges = counts
     if not 0 < edges == len(table.lines) - index - 1:
+        return False
+    if index and is_header(top := table.sample[index - 1]) and sum(map(bool, top)) == 2:
         return False
     names = {name for _, row in table.rows(index + 1) for name in row[:2]}
     if all(len(row) == 3 for row in table.sample[index + 1 :]):

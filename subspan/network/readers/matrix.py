@@ -119,7 +119,9 @@ def _is_bare_matrix(square: Square, draft: Draft) -> bool:
         return True
     if _is_binary([cell for _, row in rows for cell in row]):
         return True
-    if has_low_diagonal(rows) and has_fractions(rows) + is_nearly_symmetric(rows) + (size > 3) > 1:
+    is_level = len({row[index] for index, row in enumerate(values)}) == 1
+    signs = has_fractions(rows) + is_nearly_symmetric(rows) + (size > 3 or is_level)
+    if has_low_diagonal(rows) and signs > 1:
         return True
     if is_hollow or size > 5:
         raise refusal(
