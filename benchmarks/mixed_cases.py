@@ -13,7 +13,7 @@ from subspan.seeds import generator
 _EXAMPLES = Path(__file__).parent.parent / "examples/plugins"
 PLUGINS = [
     Path(__file__).with_name("mixed_plugins.py"),
-    *(_EXAMPLES / f"{name}.py" for name in ("handover", "on_off", "starving")),
+    *(_EXAMPLES / f"{name}.py" for name in ("flooding", "handover", "on_off", "starving")),
 ]
 
 GRAPHS = (
@@ -60,6 +60,14 @@ def field(tables, rng):
 def scheme(tables, rng):
     if rng.random() < 0.1:
         tables["content"]["scheme"] = _one_of(rng, ("source", "pieces"))
+
+
+def own_scheme(tables, rng):
+    """A plug-in, or the options of `coded`."""
+    if rng.random() < 0.03:
+        tables["content"]["scheme"] = "flooding"
+    elif rng.random() < 0.05:
+        tables["content"]["options"] = _one_of(rng, ({"spare": 0.5}, {"greet": True}))
 
 
 def subspace_coding(tables, rng):
@@ -204,7 +212,8 @@ FAULTS = {
 FEATURES = {
     each.__name__: each
     for each in (
-        graph, content, field, scheme, subspace_coding, network, tcp, free_clock, window, inference,
-        rewiring, signing, checks, information, attackers, collusion, does, share,
+        graph, content, field, scheme, own_scheme, subspace_coding, network, tcp, free_clock,
+        window, inference, rewiring, signing, checks, information, attackers, collusion, does,
+        share,
     )
 } | {kind: _fault(kind, keys) for kind, keys in FAULTS.items()}  # fmt: skip

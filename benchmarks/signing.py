@@ -6,6 +6,7 @@ import time
 
 from nacl import bindings
 
+from peer.clocks import Clock
 from peer.config import PeerConfig
 from peer.core import Peer
 from peer.counters import Counters
@@ -21,7 +22,8 @@ MOST = 1.3
 
 
 def make(name, other, manifest, data, signed):
-    peer = Peer(PeerConfig(name), manifest, lambda _: MemoryStore(manifest, data), Counters())
+    config = PeerConfig(name, scheme="paper")
+    peer = Peer(config, manifest, MemoryStore(manifest, data), Counters(), Clock())
     certificate = SigningKey(b"").certify(other, SigningKey(other.encode()).public)
     peer.signer = Signer(name, SigningKey(name.encode()), manifest) if signed else None
     link = Neighbour(other, float(bool(data)), not data, "memory://x", "", certificate)
@@ -34,8 +36,8 @@ def through_peers(manifest, data, signed):
     source, sink = make("S", "A", manifest, data, signed), make("A", "S", manifest, None, signed)
     began = time.process_time()
     for slot in range(1, PACKETS):
-        sink.send(slot)
-        sink.receive("S", source.send(slot)["A"])
+        source.clock.slot = sink.clock.slot = slot
+        sink.receive("S", source.send(lambda _: 1)["A"])
         sink.settle()
     spent = time.process_time() - began
     assert sink.collector.rank == PACKETS - 1

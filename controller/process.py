@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from controller.config import ControllerConfig, check_settings
 from controller.core import Controller
 from subspan.process.addresses import Place, as_url
@@ -31,6 +33,6 @@ def controller_main(
         read.topology.receivers,
         read.inference,
         read.defence,
-        protocol=read.protocol,
+        protocol=replace(read.protocol, clock="free"),
     )
     return ticking_main(Controller(config, Secret(token)), place, read.protocol.slot_seconds)

@@ -1,4 +1,4 @@
-"""One node of the swarm. `core.py` is the protocol, `service.py` routes, `node.py` clocks."""
+"""One node of the swarm. `core.py` is the peer, `schemes/` choose, and `drivers/` keep time."""
 
 from subspan import released
 

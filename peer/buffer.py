@@ -27,12 +27,12 @@ class Buffer:
     costs no payloads.
     """
 
-    __slots__ = ("_field", "_packets", "log", "rank", "recoder", "signed", "stamp", "uncoded")
+    __slots__ = ("_field", "_packets", "log", "pieces", "rank", "recoder", "signed", "stamp")
 
     def __init__(self, manifest: Manifest) -> None:
         self._field, self._packets = get_field(manifest.field), manifest.packets
         self.recoder = make_recoder(manifest)
-        self.uncoded: dict[int, bytes] = {}  # source rows that came as such, if a scheme notes them
+        self.pieces: dict[int, bytes] = {}  # by number, the packets that can go on unchanged
         self.log: ArrivalLog[str] = ArrivalLog(manifest.packets)
         self.rank = 0
         self.signed: list[SignedPacket] = []  # on signed links, those that raised the rank
@@ -82,5 +82,5 @@ class Buffer:
             clean = Subspace(self._field, clean.width)
         dropped = self.rank - clean.dim
         self.recoder, self.rank, self.log = clean, clean.dim, ArrivalLog(self._packets)
-        self.uncoded.clear()
+        self.pieces.clear()
         return dropped

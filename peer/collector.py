@@ -1,7 +1,8 @@
 """Collects a file, a window of generations at a time, and notices when it is being poisoned."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 _GUARDS_KEPT = 8  # finished generations whose evidence is still held
 _GUARDS_AHEAD = 3  # generations past its window for which a checked peer holds check vectors
 
+Kept = TypeVar("Kept")
+
 
 class Collector:
     """Only `window` generations are open at a time, so memory does not grow with the file.
@@ -28,15 +31,13 @@ class Collector:
     """
 
     __slots__ = (
-        "_decoded", "_encoders", "_last", "_last_needed", "_most_rank", "_packets", "buffers",
-        "checked", "clean_spans", "complete", "field", "generation", "guards", "in_order",
-        "manifest", "newest", "open", "polluted", "progress", "rank", "retired", "store", "trouble",
-        "version", "window",
+        "_decoded", "_encoders", "_last", "_last_needed", "_most_rank", "_packets", "_read",
+        "buffers", "checked", "clean_spans", "complete", "field", "generation", "guards",
+        "manifest", "most_encoders", "newest", "newly_finished", "open", "polluted", "progress",
+        "rank", "retired", "store", "trouble", "version", "window",
     )  # fmt: skip
 
-    def __init__(
-        self, manifest: Manifest, store: Store, window: int = 1, unpadded_from: int | None = None
-    ) -> None:
+    def __init__(self, manifest: Manifest, store: Store, window: int, unpadded_from: int) -> None:
         self.manifest = manifest
         self.field = get_field(manifest.field)
         self.store = store
@@ -46,7 +47,8 @@ class Collector:
         self.version = 0  # counts the changes to what is held
         self.buffers: dict[int, Buffer] = {}  # of the open generations that have had a packet
         self.checked = False  # whether it keeps only packets that have passed check vectors
-        self.in_order = False  # whether a generation is decoded only after those before it
+        self.newly_finished: list[int] = []  # until the scheme has been told
+        self.most_encoders = 1
         self.guards: dict[int, Guard] = {}
         self.retired: dict[int, int | None] = {}  # of guards that are gone, when each purged
         self.clean_spans: dict[int, dict[str, list[int]]] = {}  # by finished generation and link
@@ -54,9 +56,10 @@ class Collector:
         self.trouble: str | None = None  # why a decoded generation could not be stored
         self._decoded: dict[int, bytes] = {}  # until those before them are stored
         self._encoders: dict[int, Encoder | Subspace] = {}
+        self._read: dict[int, bytes] = {}
         self._packets, self._last = manifest.packets, manifest.generations - 1
         self._last_needed = manifest.packets
-        if unpadded_from is not None and unpadded_from <= self._last:
+        if unpadded_from <= self._last and manifest.coding == "vectors":
             self._last_needed = max(1, -(-manifest.span(self._last)[1] // manifest.packet_size))
         self._most_rank = manifest.packets + limits.EXTRA_DIMENSIONS
         self.complete = False
@@ -87,12 +90,15 @@ class Collector:
             return self._last_needed if generation == self._last else self._packets
         return 0
 
-    def ranks(self) -> list[int]:
-        """As parents are told them. A generation that will not decode is always one short."""
-        return [
-            min(self.held(each), self.needed(each) - (each not in self._decoded))
-            for each in range(self.generation, self.newest + 1)
-        ]
+    def pieces(self, generation: int) -> Mapping[int, bytes]:
+        """The pieces that are held of an unfinished generation, by their numbers."""
+        return {} if (buffer := self.buffers.get(generation)) is None else buffer.pieces
+
+    def keep_padding(self) -> None:
+        """From now on the last generation has n packets like the others, as in the paper."""
+        if self._last_needed != self._packets:
+            self._last_needed = self._packets
+            self._encoders.pop(self._last, None)
 
     def take(
         self,
@@ -152,8 +158,6 @@ class Collector:
             if guard := self.guards.pop(old := self.generation - 1 - _GUARDS_KEPT, None):
                 self.retired[old] = guard.purged_at
         self._recount()
-        if self.in_order and self.generation in self.buffers:
-            self._try_to_decode(self.generation)
 
     def discard(self, generation: int) -> None:
         """Start an open generation again."""
@@ -195,10 +199,16 @@ class Collector:
         data = self._decoded.get(generation)
         return self.store.read(generation) if data is None else data
 
-    def keep_encoders(self, generations: Iterable[int]) -> None:
-        if self._encoders:
-            for unwanted in self._encoders.keys() - generations:
-                del self._encoders[unwanted]
+    def kept_bytes(self, generation: int) -> bytes:
+        """As `read`, for a generation that is read again and again."""
+        if (data := self._read.get(generation)) is None:
+            data = _keep(self._read, generation, self.read(generation), self.most_encoders)
+        return data
+
+    def drop_encoders(self, before: int) -> None:
+        for kept in self._encoders, self._read:
+            for generation in [each for each in kept if each < before]:
+                del kept[generation]
 
     def cleanse(self, generation: int, checks: Symbols, slot: int) -> int | None:
         """Drop the polluted part of a generation and guard it from now on, as Buffer.purge."""
@@ -246,12 +256,12 @@ class Collector:
             kept = self.encoder(generation)
             if (needed := self.needed(generation)) < self._packets:
                 kept = Subspace(self.field, self.manifest.width, kept.basis()[:needed])
-            self._encoders[generation] = kept
+            _keep(self._encoders, generation, kept, self.most_encoders)
         return kept
 
     def _try_to_decode(self, generation: int) -> None:
         buffer, needed = self.buffers[generation], self.needed(generation)
-        if buffer.rank < needed or (self.in_order and generation > self.generation):
+        if buffer.rank < needed:
             return
         recoder, rank, data = buffer.recoder, buffer.rank, None
         deferred = isinstance(recoder, DeferredRecoder) and recoder.deferring
@@ -271,6 +281,7 @@ class Collector:
             del self.buffers[generation]
             self.polluted.pop(generation, None)
             self._decoded[generation] = data
+            self.newly_finished.append(generation)
             self.store_decoded()
         elif rank == self._packets:
             self.polluted[generation] = "a failed hash"
@@ -283,3 +294,10 @@ class Collector:
         if isinstance(store, DiskStore) and generation == store.finished:
             return data if store.comes_next(data) else None
         return data if manifest.matches(generation, data) else None
+
+
+def _keep(cache: dict[int, Kept], generation: int, value: Kept, most: int) -> Kept:
+    if len(cache) >= most:
+        del cache[next(iter(cache))]
+    cache[generation] = value
+    return value

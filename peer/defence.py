@@ -16,7 +16,9 @@ def give_evidence(peer: Peer, query: EvidenceQuery) -> Report:
     collector, config = peer.collector, peer.config
     links = evidence.carried(collector, query)
     if peer.polluter is not None:
-        links = peer.polluter.report(links, query, list(peer.links.parents), peer.slot)
+        links = peer.polluter.report(
+            links, query, [link.name for link in peer.links.parents], peer.slot
+        )
     told = []
     for sender, link in sorted(links.items()):
         if not sender or (query.upto is not None and sender not in query.upto):
@@ -63,7 +65,9 @@ def give_supply(peer: Peer) -> Supply:
     collector, links = peer.collector, peer.counters.links
     unchecked = collector.checked and collector.generation in collector.lacking_checks()
     blocked = unchecked or collector.trouble is not None
-    wasted = {name: links[name].wasted for name in peer.links.parents if name in links}
+    wasted = {
+        each.name: links[each.name].wasted for each in peer.links.parents if each.name in links
+    }
     polluted = bool(collector.polluted)
     return Supply(collector.generation, collector.progress, polluted, blocked, wasted)
 
@@ -80,5 +84,6 @@ def take_checks(peer: Peer, message: Vectors) -> Purged:
     peer.counters.purged += dropped or 0
     if dropped and message.generation < peer.observations.generations:
         peer.observations.forgot.append((peer.slot, dropped))
-    peer.note_progress()
+    if dropped:
+        peer.scheme.discarded(message.generation)
     return Purged(enough=dropped is not None, dropped=dropped or 0)

@@ -1,63 +1,112 @@
-"""A peer's links: who feeds it, whom it feeds and how fast, and which generation each wants."""
+"""A peer's links as its scheme sees them, and the envelope of the scheme's own notices."""
 
 import sys
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
 
-from subspan.coding import Field
+import msgspec
+
+from peer.clocks import Clock
+from peer.collector import Collector
 from subspan.coding.arithmetic import Source
 from subspan.coding.streams import weight_stream
-from subspan.protocol.messages import Link, Neighbour
+from subspan.protocol import messages
+from subspan.protocol.frames import NOTICES, Note, Notice
 
-_ROUNDING = 1e-9  # three slots at rate 1/3 make one whole packet
+_FIRST_ROUND_TRIP = 0.2  # seconds, until one has been measured
+_LEAST_ROUND_TRIP = 0.001
+_MICROSECONDS = 1_000_000
+
+_encode = msgspec.msgpack.Encoder().encode
+_decoder = cache(msgspec.msgpack.Decoder)
 
 
-class Child:
-    __slots__ = ("_credit", "name", "rate", "stream", "wants")
+class Link:
+    """To one neighbour, which is a parent if it sends us packets and a child if we send it some."""
 
-    def __init__(self, name: str, stream: Source) -> None:
-        self.name = name
-        self.stream = stream  # of the weights of its packets
-        self._credit = 0.0
-        self.rate = 0.0
-        self.wants = 0
+    __slots__ = (
+        "_is_timed", "_links", "_offset", "is_child", "is_parent", "name", "neighbour", "rate",
+        "round_trip", "stream", "wants",
+    )  # fmt: skip
+    stream: Source  # of the weights of a child's packets
 
-    def allowance(self) -> int:
-        """The packets to send in this slot."""
-        if self.rate == 1.0:
-            return 1
-        self._credit += self.rate
-        count = int(self._credit + _ROUNDING)
-        self._credit -= count
-        return count
+    def __init__(self, neighbour: messages.Neighbour, links: "Links") -> None:
+        # A name is looked up several times a packet, and an interned one is never read for that.
+        self.name = sys.intern(neighbour.name)
+        self.neighbour = neighbour
+        self.is_parent, self.is_child = neighbour.feeds, bool(neighbour.rate)
+        self.rate = 0.0  # packets a slot, where the driver keeps to rates
+        self.wants = 0  # the first generation that the neighbour lacks, as far as we have heard
+        self.round_trip = _FIRST_ROUND_TRIP  # measured by the scheme's own notices, queues and all
+        self._is_timed = False  # whether it has been measured
+        self._links = links
+        self._offset: int | None = None  # from our clock to the neighbour's last reading of its own
+
+    def tell(self, notice: Any) -> None:
+        """Send a notice, ahead of any packets that are chosen later."""
+        if not isinstance(notice, NOTICES):
+            now = round(self._links.clock.now * _MICROSECONDS)
+            notice = Note(
+                _encode(notice), now, None if self._offset is None else now + self._offset
+            )
+        self._links.outbox.append((self, notice))
+
+    def unwrap(self, note: Note, kind: Any) -> Any:
+        """The scheme's notice in a `Note`. Raises ValueError if it holds none."""
+        notice = _decoder(kind).decode(note.body)
+        now = round(self._links.clock.now * _MICROSECONDS)
+        self._offset = note.clock - now
+        if note.echo is not None and note.echo <= now:
+            sample = max((now - note.echo) / _MICROSECONDS, _LEAST_ROUND_TRIP)
+            self.round_trip += (sample - self.round_trip) / (4 if self._is_timed else 1)
+            self._is_timed = True
+        return notice
 
 
 class Links:
-    __slots__ = ("_field", "_name", "_seed", "children", "neighbours", "parents")
+    """All of them, in the order of the neighbours' names."""
 
-    def __init__(self, name: str, seed: int, field: Field) -> None:
-        self._name = name
-        self._field = field
-        self._seed = seed
-        self.neighbours: dict[str, Neighbour] = {}
-        self.children: dict[str, Child] = {}
-        self.parents: dict[str, int] = {}  # with the tick at which each was last told our wants
+    __slots__ = ("_file", "_key", "by_name", "children", "clock", "outbox", "parents")
 
-    def assign(self, neighbours: list[Neighbour], slot: int, fastest: float) -> None:
-        # A name is looked up several times a packet, and an interned one is never read for that.
-        ordered = sorted(neighbours, key=lambda each: each.name)
-        self.neighbours = {sys.intern(each.name): each for each in ordered}
-        children = {}
-        for name, neighbour in self.neighbours.items():
-            if neighbour.rate:
-                key = self._seed, "link", self._name, name, slot
-                child = self.children.get(name) or Child(name, weight_stream(self._field, *key))
-                child.rate = min(neighbour.rate, fastest)
-                children[name] = child
-        self.children = children
-        self.parents = {
-            name: self.parents.get(name, 0)
-            for name, neighbour in self.neighbours.items()
-            if neighbour.feeds
-        }
+    def __init__(self, name: str, seed: int, file: Collector, clock: Clock) -> None:
+        self._key = seed, "link", name
+        self._file = file
+        self.clock = clock
+        self.by_name: dict[str, Link] = {}
+        self.children: list[Link] = []
+        self.parents: list[Link] = []
+        self.outbox: list[tuple[Link, Notice]] = []
 
-    def describe(self) -> list[Link]:
-        return [Link(each.name, each.rate, each.feeds) for each in self.neighbours.values()]
+    def __iter__(self) -> Iterator[Link]:
+        return iter(self.by_name.values())
+
+    def assign(
+        self, neighbours: list[messages.Neighbour], slot: int
+    ) -> tuple[list[Link], list[Link]]:
+        """Returns the links that are gone, and the new ones. One that turned round is both."""
+        before, self.by_name, file = self.by_name, {}, self._file
+        for neighbour in sorted(neighbours, key=lambda each: each.name):
+            old, link = before.get(neighbour.name), Link(neighbour, self)
+            if old and (old.is_parent, old.is_child) == (link.is_parent, link.is_child):
+                link, link.neighbour = old, neighbour
+            elif old and old.is_child:
+                link.stream = old.stream
+            elif link.is_child:
+                link.stream = weight_stream(file.field, *self._key, link.name, slot)
+            link.rate = min(neighbour.rate, file.manifest.packets)
+            self.by_name[link.name] = link
+        self.children = [link for link in self if link.is_child]
+        self.parents = [link for link in self if link.is_parent]
+        file.most_encoders = max(1, len(self.children)) * file.window
+        gone = [link for link in before.values() if self.by_name.get(link.name) is not link]
+        return gone, [link for link in self if before.get(link.name) is not link]
+
+    def note_wants(self, link: Link, generation: int) -> None:
+        """A neighbour has all generations before this one. What no child lacks leaves memory."""
+        if generation != link.wants:
+            link.wants = generation
+            self._file.drop_encoders(min((each.wants for each in self.children), default=0))
+
+    def describe(self) -> list[messages.Link]:
+        return [messages.Link(link.name, link.neighbour.rate, link.is_parent) for link in self]

@@ -8,7 +8,8 @@ from urllib.parse import unquote
 from msgspec.structs import replace
 
 from peer.attack import Polluter
-from peer.config import PeerConfig
+from peer.config import PeerConfig, configure
+from peer.drivers.slots import in_slots
 from peer.faults import check_link_fault
 from peer.rewiring import check_policy
 from peer.schemes.checks import check_scheme
@@ -21,7 +22,7 @@ from subspan.process.running import Ready, ServiceMain
 from subspan.protocol.access import is_signed
 from subspan.protocol.transport import Transport
 from subspan.scenario.schema import Scenario
-from subspan.scenario.standalone import SOURCE
+from subspan.scenario.standalone import SOURCE, sets_a_rate
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +63,7 @@ def peer_main(role: Role, scenario: Scenario, place: Place) -> ServiceMain:
         source = SourceFile(config.manifest, role.file)
     if config.registrar is not None:
         place.check_family(config.registrar)
-    member = StandalonePeer(config, open_store, role.invitation, state)
+    member = StandalonePeer(config, open_store, role.invitation, state, paced=sets_a_rate(scenario))
     member.service.wire.set_faults(dict(enumerate(scenario.fault)))
     if role.like is not None:
         member.service.adopt(scenario.content.describe(role.like))
@@ -90,18 +91,14 @@ def _configure(role: Role, scenario: Scenario, state: StateFile) -> PeerConfig:
     attacker = next((each for each in scenario.attacker if each.node == name), None)
     if attacker is not None:
         Polluter.check(attacker)
-    protocol = scenario.protocol
-    if protocol.window == "auto" and scenario.content.scheme == "coded":
-        protocol = replace(protocol, window=1)  # its neighbours may be of an older version
-    return PeerConfig(
-        name,
-        scenario.seed,
-        role.registrar and as_url(role.registrar),
-        credential,
-        protocol,
-        scenario.rewiring,
-        attacker,
-        None if role.file is None else scenario.content.describe(role.file),
-        scheme=scenario.content.scheme,
-        observed_generations=scenario.inference.generations,
+    config = replace(
+        configure(name, scenario),
+        registrar=role.registrar and as_url(role.registrar),
+        credential=credential,
+        attacker=attacker,
+        manifest=None if role.file is None else scenario.content.describe(role.file),
     )
+    config = replace(config, options={"greet": True} | config.options)
+    if scenario.format < 3 and config.scheme == "coded" and config.protocol.window == "auto":
+        config = replace(config, protocol=replace(config.protocol, window=1))
+    return in_slots(config, None, observed=True) if sets_a_rate(scenario) else config

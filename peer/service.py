@@ -1,6 +1,8 @@
 """A peer as a service: its routes, and its calls to the registrar and the controller."""
 
+import math
 import secrets
+import typing
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,6 +10,7 @@ from msgspec.structs import replace
 
 from peer import defence
 from peer.attack import Accomplice
+from peer.clocks import DUE, Clock
 from peer.config import PeerConfig
 from peer.core import Peer
 from peer.counters import Counters
@@ -18,25 +21,39 @@ from subspan.protocol import endpoints, limits
 from subspan.protocol import messages as m
 from subspan.protocol.access import ANONYMOUS, Gate, PeerGate, is_signed
 from subspan.protocol.evidence import Account, Challenge, EvidenceQuery, Report
-from subspan.protocol.frames import Frame
+from subspan.protocol.frames import Frame, Packet
 from subspan.protocol.refusal import Refused
 from subspan.protocol.service import Call, Conversation, Handlers, Service
 from subspan.protocol.signing import SigningKey
 
+_SLOTS_TO_ASK_AGAIN = 5  # after the registrar has refused a newcomer
+
+
+class Driving(typing.Protocol):
+    """What the service tells its driver; see `peer/drivers/`."""
+
+    def deliver(self, sender: str, frames: Sequence[Frame]) -> None: ...
+    def wake(self) -> None: ...
+    def relink(self) -> None: ...
+
 
 class PeerService(Service):
     role = "peer"
+    driver: Driving
 
     def __init__(
-        self, config: PeerConfig, open_store: Callable[[Manifest], Store], *, digested: bool = True
+        self,
+        config: PeerConfig,
+        open_store: Callable[[Manifest], Store],
+        clock: Clock,
+        *,
+        digested: bool = True,
     ) -> None:
         self.name = config.name
         self.address = ""  # where others reach it; known once it listens
+        self.clock = clock
         self.counters = Counters(digested=digested)
         self.wire = Wire(config.name, config.seed, self.counters.impaired)
-        self.on_assignment: Callable[[], None] = lambda: None
-        self.on_wake: Callable[[], None] | None = None  # set while its driver leaves it asleep
-        self.horizon: Callable[[], int] = lambda: limits.SLOT  # the latest date to believe
         self.trouble: str | None = None  # why the registrar last gave no welcome
         self.gate = PeerGate() if is_signed(config.credential) else Gate()
         self.accomplices: list[Accomplice] = []
@@ -47,27 +64,30 @@ class PeerService(Service):
         """Start with nothing but its keys and what the store holds."""
         self.config = config
         self.peer: Peer | None = None
-        self._registrar, self._patience = config.registrar or "", config.protocol.patience
+        self._registrar = config.registrar or ""
+        self._patience = config.protocol.patience * config.slot_seconds
         self._key = SigningKey(config.key) if config.key else None
-        self._assigned = False
         self._controller: str | None = None
-        self._until_heartbeat = 0
+        self._heartbeat_at = self.clock.now
+        self._starved_at = math.inf
         self._progress = 0
-        self._idle = 0
+        self._calling = False
         self._raised: set[int] = set()
         if config.manifest is not None:
             self.adopt(config.manifest)
 
     def adopt(self, manifest: Manifest) -> Peer:
         if self.peer is None:
-            self.peer = Peer(self.config, manifest, self._open_store, self.counters, self.horizon)
+            store = self._open_store(manifest)
+            self.peer = Peer(self.config, manifest, store, self.counters, self.clock)
+            self._starved_at = self.clock.now + self._patience
             self.frame_limit = self.peer.packet_bytes + limits.FRAME_OVERHEAD
         elif manifest != self.peer.collector.manifest:
             raise Refused("this peer is busy with another file", 409)
         return self.peer
 
     def handlers(self) -> Handlers:
-        self.wake()
+        self.driver.wake()
         return {
             endpoints.PING: lambda _: m.Empty(),
             endpoints.ASSIGN: self._assign,
@@ -83,11 +103,10 @@ class PeerService(Service):
         }
 
     def status(self) -> dict[str, Any]:
-        self.wake()
         links = self.counters.links.values()
         status: dict[str, Any] = {
             "name": self.name,
-            "joined": self._assigned,
+            "joined": self.joined,
             "complete": False,
             "useful_packets_total": sum(link.useful for link in links),
             "wasted_packets_total": sum(link.wasted for link in links),
@@ -99,7 +118,7 @@ class PeerService(Service):
             collector = self.peer.collector
             status |= {
                 "slot": self.peer.slot,
-                "neighbours": len(self.peer.links.neighbours),
+                "neighbours": len(self.peer.links.by_name),
                 "generation": collector.generation,
                 "generations": collector.manifest.generations,
                 "rank": collector.rank,
@@ -112,74 +131,67 @@ class PeerService(Service):
         return status
 
     def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
-        if self.on_wake is not None:
-            self.wake()
         if self.up and (self.peer is not None or sender == ANONYMOUS):
-            (self.peer or self._ready()).receive(sender, frames)
+            length = (self.peer or self._ready()).packet_bytes
+            for frame in frames:
+                if type(frame) is Packet and len(frame.data) != length:
+                    raise Refused(
+                        f"a packet of this swarm has {length} bytes, not {len(frame.data)}"
+                    )
+            self.driver.deliver(sender, frames)
 
     def misbehave(self, message: m.Misbehave) -> m.Empty:
         self._ready().misbehave(message.attacker)
         self.config = replace(self.config, attacker=message.attacker)
         return m.Empty()
 
-    def is_idle(self) -> bool:
-        """Whether slots will pass with nothing but its heartbeat, unless something reaches it."""
-        return self.peer is not None and not self.wire.holds_packets and self.peer.is_idle()
+    @property
+    def joined(self) -> bool:
+        return self.peer is not None and self.peer.assigned
 
-    def wake(self) -> None:
-        on_wake, self.on_wake = self.on_wake, None
-        if on_wake is not None:
-            on_wake()
+    @property
+    def wake_at(self) -> float:
+        """When to `settle`, even if nothing has come."""
+        own = math.inf if self.peer is None else self.peer.wake_at
+        return own if self._calling or not self._registrar else min(own, self._call_at())
 
-    def catch_up(self, slot: int, sends: int, settles: int) -> None:
-        """As if it had been called so many times while it was idle."""
-        self._ready().skip_to(slot, sends)
-        self._until_heartbeat -= settles
-        self._idle += settles
-
-    def slots_until_call(self) -> int:
-        """How long `pending_calls` can wait, if nothing arrives meanwhile."""
-        hungry = self.peer is not None and self._progress and not self.peer.collector.complete
-        until_starved = self._patience - self._idle
-        return max(
-            1, min(self._until_heartbeat, until_starved) if hungry else self._until_heartbeat
-        )
-
-    def pending_calls(self, elapsed: int = 1) -> Conversation[None] | None:
-        """What there is to tell the services, `elapsed` slots after it was last asked."""
-        if not self._registrar:
-            return None
-        peer = self.peer
-        self._until_heartbeat -= elapsed
-        starved = False
+    def settle(self) -> Conversation[None] | None:
+        """Let the peer decide. Returns its calls to the services, for the driver to make."""
+        peer, now = self.peer, self.clock.now
+        if peer is not None and self._progress != peer.collector.progress:
+            self._progress = peer.collector.progress
+            self._starved_at = math.inf if peer.collector.complete else now + self._patience
+        may_call = self._registrar and not self._calling
+        calls = [self._heartbeat()] if may_call and self._call_at() <= now + DUE else []
         if peer is not None:
+            peer.settle()
             collector = peer.collector
-            self._idle += elapsed
-            if self._progress != collector.progress:
-                self._idle, self._progress = 0, collector.progress
-            starved = self._idle >= self._patience and not collector.complete
-        # One that has had nothing yet may only be far from the source, and does not call early.
-        calls = []
-        if self._until_heartbeat <= 0 or (starved and self._progress):
-            calls.append(self._heartbeat(starved))
-        if peer is not None:
-            while peer.requests:
-                calls.append(self._to_registrar(endpoints.REWIRE, peer.requests.pop(0)))
-            if collector.polluted or collector.guards or collector.checked or peer.polluter:
+            if may_call and peer.rewirer is not None:
+                requests, peer.rewirer.requests = peer.rewirer.requests, []
+                calls += [self._to_registrar(endpoints.REWIRE, each) for each in requests]
+            on_guard = collector.polluted or collector.guards or collector.checked
+            if may_call and (on_guard or peer.polluter):
                 calls += self._controller_calls(peer)
-        return self._run(calls) if calls else None
+        if not calls:
+            return None
+        self._calling = True
+        return self._run(calls)
+
+    def _call_at(self) -> float:
+        """One that has had nothing yet may only be far from the source, and does not call early."""
+        return min(self._heartbeat_at, self._starved_at) if self._progress else self._heartbeat_at
 
     def _to_registrar(self, endpoint: Any, message: m.Message) -> Call:
         return Call(self._registrar, endpoint, message, self.config.credential)
 
-    def _heartbeat(self, starved: bool) -> Call:
-        peer = self.peer
-        self._idle = 0 if starved else self._idle  # patience may be longer than a heartbeat
-        self._until_heartbeat = self.config.protocol.heartbeat
+    def _heartbeat(self) -> Call:
+        peer, now = self.peer, self.clock.now
+        self._heartbeat_at = now + self.config.protocol.heartbeat * self.config.slot_seconds
         self._raised.clear()  # the controller may have been out
-        if peer is not None and starved:
-            peer.remind_parents()
-        links = peer.links.describe() if peer is not None and self._assigned else None
+        if (starved := self._starved_at <= now + DUE) and peer is not None:
+            self._starved_at = now + self._patience
+            peer.scheme.starved()
+        links = peer.links.describe() if peer is not None and self.joined else None
         key = self._key.public if self._key else None
         join = m.Join(self.name, self.address, links, self.config.manifest, starved, key)
         return self._to_registrar(endpoints.JOIN, join)
@@ -209,26 +221,34 @@ class PeerService(Service):
         return alarms
 
     def _run(self, calls: list[Call]) -> Conversation[None]:
-        for call in calls:  # one by one, so that the registrar gets them in order
-            (reply,) = yield [call]
-            if isinstance(reply, m.Welcome):
-                self._controller, self.trouble = reply.controller, None
-                if self.gate.guarded:
-                    self.gate = PeerGate(reply.keys)
-            elif isinstance(reply, m.Vectors):
-                if self.peer is not None and not self._take_checks(reply).enough:
-                    reason = "a buffer too polluted for its check vectors"
-                    self.peer.collector.polluted[reply.generation] = reason
-            elif call.endpoint is endpoints.JOIN:
-                self._take_refusal(reply.reason)
+        try:
+            for call in calls:  # one by one, so that the registrar gets them in order
+                (reply,) = yield [call]
+                self._take_reply(call, reply)
+        finally:
+            self._calling = False
+        self.driver.wake()
+
+    def _take_reply(self, call: Call, reply: Any) -> None:
+        if isinstance(reply, m.Welcome):
+            self._controller, self.trouble = reply.controller, None
+            if self.gate.guarded:
+                self.gate = PeerGate(reply.keys)
+        elif isinstance(reply, m.Vectors):
+            if self.peer is not None and not self._take_checks(reply).enough:
+                reason = "a buffer too polluted for its check vectors"
+                self.peer.collector.polluted[reply.generation] = reason
+        elif call.endpoint is endpoints.JOIN:
+            self._take_refusal(reply.reason)
 
     def _take_refusal(self, reason: str) -> None:
         if m.KEY_NEEDED in reason and self._key is None:
-            self._key, self._until_heartbeat = SigningKey(secrets.token_bytes(32)), 0
+            self._key, self._heartbeat_at = SigningKey(secrets.token_bytes(32)), self.clock.now
             return
         self.trouble = f"the registrar: {reason}"
-        if not self._assigned:
-            self._until_heartbeat = min(self._until_heartbeat, 5)
+        if not self.joined:
+            soon = self.clock.now + _SLOTS_TO_ASK_AGAIN * self.config.slot_seconds
+            self._heartbeat_at = min(self._heartbeat_at, soon)
 
     def _ready(self) -> Peer:
         if self.peer is None:
@@ -244,8 +264,8 @@ class PeerService(Service):
         elif peer.signer is None:
             peer.signer = Signer(self.name, self._key, assignment.manifest)
         peer.assign(assignment)
-        self._assigned = True
-        self.on_assignment()
+        self.driver.relink()
+        self.driver.wake()
         return m.Empty()
 
     def _give_evidence(self, query: EvidenceQuery) -> Report:
@@ -259,6 +279,7 @@ class PeerService(Service):
 
     def _take_checks(self, checks: m.Vectors) -> m.Purged:
         self._raised.discard(checks.generation)
+        self.driver.wake()
         return defence.take_checks(self._ready(), checks)
 
     def _impair(self, message: m.Impairments) -> m.Empty:

@@ -18,13 +18,14 @@ def _order(frame: Frame) -> tuple[int, int]:
 
 
 class _Link:
-    __slots__ = ("certificate", "checked", "incoming", "latest_notice", "outgoing")
+    __slots__ = ("certificate", "checked", "incoming", "latest_notice", "outgoing", "told")
 
     def __init__(self, swarm: bytes, name: str, certificate: Certificate) -> None:
         self.certificate = certificate
         self.outgoing = signing.link_id(swarm, name, certificate.name)
         self.incoming = signing.link_id(swarm, certificate.name, name)
         self.checked = False
+        self.told = -1, 0  # the slot and part of the last notice that was sent
         self.latest_notice: dict[type[Frame], tuple[int, int]] = {}
 
 
@@ -50,7 +51,14 @@ class Signer:
         return Packet(data, generation, slot, None, stamp, self._key.sign(message))
 
     def notice(self, receiver: str, notice: Notice, slot: int) -> Notice:
+        """Each is dated after the one before, or it would be taken for a replay."""
         notice = replace(notice, slot=slot)
+        if (link := self._links.get(receiver)) is not None:
+            last, part = link.told
+            if slot <= last:
+                later = {"part": part + 1} if hasattr(notice, "part") else {"slot": last + 1}
+                notice = replace(notice, **{"slot": last} | later)
+            link.told = _order(notice)
         message = signing.frame_message(self._outgoing(receiver), notice)
         return replace(notice, signature=self._key.sign(message))
 

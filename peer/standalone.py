@@ -10,8 +10,10 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from peer.clocks import LamportClock
 from peer.config import PeerConfig
-from peer.node import Node
+from peer.drivers.slots import FreeClock
+from peer.drivers.sockets import Sockets
 from peer.service import PeerService
 from peer.state import StateFile
 from subspan.coding import DiskStore, Manifest, Store
@@ -21,7 +23,6 @@ from subspan.process.addresses import Place, join, own_host
 from subspan.process.running import until_one_ends
 from subspan.protocol import endpoints
 from subspan.protocol.access import is_signed
-from subspan.protocol.frames import Frame
 from subspan.protocol.http.transport import split_address
 from subspan.protocol.messages import Credential, Enrol
 from subspan.protocol.service import Call
@@ -37,17 +38,11 @@ def fresh_name() -> str:
     return f"{socket.gethostname()[:40]}-{secrets.token_hex(4)}"
 
 
-class _RememberingNode(Node):
-    state: StateFile
-
-    def transmit(self, slot: int | None = None) -> dict[str, list[Frame]]:
-        if self.service.peer is not None:
-            self.state.allow(self.service.peer.slot + 1)
-        return super().transmit(slot)
-
-
 class StandalonePeer:
-    """With no credential in its config, it asks the registrar for one."""
+    """With no credential in its config, it asks the registrar for one.
+
+    It goes as fast as its links allow, unless it is `paced`: then each link keeps to its rate.
+    """
 
     def __init__(
         self,
@@ -55,6 +50,8 @@ class StandalonePeer:
         open_store: Callable[[Manifest], Store],
         invitation: str | None = None,
         state: StateFile | None = None,
+        *,
+        paced: bool = False,
     ) -> None:
         self._state = state or StateFile()
         self._config = replace(config, since=self._state.held.slot)
@@ -62,28 +59,28 @@ class StandalonePeer:
         self._invitation = invitation or ""
         self._failure: InputError | None = None
         credential = config.credential or (_NOT_YET if invitation else "")
+        self._kind = FreeClock if paced else Sockets
+        clock = LamportClock(self._config.since, before_use=self._state.allow)
         self.service = PeerService(
-            replace(self._config, credential=credential), self._open, digested=False
+            replace(self._config, credential=credential), self._open, clock, digested=False
         )
 
     def download(self, manifest: Manifest, path: Path) -> Store:
         return _Download(manifest, path, self._fail)
 
     async def listen(self, transport: Transport, place: Place) -> str:
-        self._place = place
+        self._place, self._driver = place, self._kind(self.service, transport)
         self.service.address = await place.serve(transport, self.service)
         return self.service.address
 
     async def run(self, transport: Transport) -> None:
         """Until cancelled, or until its store cannot go on."""
-        node = _RememberingNode(self.service, transport)
-        node.state = self._state
         try:
-            await until_one_ends(self._take_part(transport, node), self._watch())
+            await until_one_ends(self._take_part(transport), self._watch())
         finally:
-            node.close()
+            self._driver.close()
 
-    async def _take_part(self, transport: Transport, node: Node) -> None:
+    async def _take_part(self, transport: Transport) -> None:
         config = self._config
         if config.registrar is not None:
             if not config.credential:
@@ -92,7 +89,7 @@ class StandalonePeer:
             if self._place.needs_a_host:
                 await self._advertise_towards(config.registrar)
         self._state.keep_identity(config.name, self.service.config.credential)
-        await node.run_free()
+        await self._driver.run()
 
     async def _enrol(self, transport: Transport, registrar: str) -> str:
         call = Call(registrar, endpoints.ENROL, Enrol(self._config.name), self._invitation)

@@ -8,7 +8,7 @@ from subspan.errors import InputError
 from subspan.process.tokens import write_whole
 
 FORMAT = 1
-_LEASE = 100  # slots between writes
+_LEASE = 10_000  # slots between writes
 
 
 class State(msgspec.Struct):

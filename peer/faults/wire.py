@@ -70,7 +70,7 @@ class Wire:
             if fault.stops_notices:
                 notices = []
         self._late += [(slot + delay, receiver, packet) for packet, delay in flights if delay]
-        return [*(packet for packet, delay in flights if not delay), *notices]
+        return [*notices, *(packet for packet, delay in flights if not delay)]
 
     def _faults_to(self, receiver: str) -> dict[int, LinkFault]:
         if receiver in self._stale or receiver not in self._by_link:

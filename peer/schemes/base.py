@@ -1,87 +1,124 @@
 """What the core asks of a scheme. The core signs, counts and collects; a scheme only chooses."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from peer.collector import Collector
 from peer.config import PeerConfig
-from peer.links import Child, Links
-from subspan.protocol.frames import Notice, Packet
+from peer.links import Link, Links
+from subspan.coding import Symbols
+from subspan.errors import InputError
+from subspan.plugins import registry
+from subspan.seeds import generator
 
-Allowance = Callable[[Child], int]  # the most packets that a link can take now
-Outgoing = tuple[Child, int, bytes]  # a packet's link, generation and data
-
-NEVER = 2**62
-_NOTICES_A_ROUND_TRIP = 8
+SCHEMES: dict[str, "type[Scheme]"] = registry.SCHEMES
 
 
-class Scheme(ABC):
-    """`now` is the time that timers go by, and `slot` is what packets are stamped with.
+class Mix(NamedTuple):
+    """A fresh, uniform combination of all that the peer holds of a generation."""
 
-    They differ on the free clock, whose slots jump.
+    generation: int
+
+
+class Piece(NamedTuple):
+    """A packet that travels unchanged: one that the peer holds, or can make from the whole."""
+
+    generation: int
+    number: int
+
+
+class Arrival(NamedTuple):
+    generation: int
+    number: int | None  # if it is a piece
+    useful: bool  # whether it raised the peer's rank
+    date: int  # its sender's `date` when it left
+
+
+class Scheme(registry.Extension, ABC):
+    """One peer's choices. Every method but `choose` is optional.
+
+    Events come in batches. After each batch, and when its timer is due, `update` is called, and
+    then `choose` for each link that has room.
     """
 
-    recodes = True  # whether packets carry coding vectors that relays have mixed
+    registry = SCHEMES
+    recodes: ClassVar[bool] = False  # whether it sends a `Mix`, so packets carry coding vectors
+    Notice: ClassVar[Any] = None  # the type of its own notices: a msgspec Struct, or a union
 
-    __slots__ = (
-        "collector", "config", "links", "now", "packet_bytes", "slot", "waiting", "wake_at",
-    )  # fmt: skip
-
-    def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
-        self.config = config
-        self.collector = collector
+    def __init__(self, config: PeerConfig, file: Collector, links: Links) -> None:
+        self.options = self.read_options(config.options, "content")
+        self.name = config.name
+        self.file = file
         self.links = links
-        self.packet_bytes = collector.manifest.width * collector.field.itemsize
-        self.now = 0
-        self.slot = config.since
-        self.wake_at = NEVER  # when `notices` next has something to do by itself
-        self.waiting = False  # the first generation is held back; see `peer/waiting.py`
+        self.is_source = config.manifest is not None
+        self.now = 0.0  # in seconds
+        self.date = 0  # written on packets: it never falls, but need not keep pace with `now`
+        self.timer = math.inf
+        self.waiting = False  # the first generation must not be sent yet; see `peer/waiting.py`
+        self._config = config
 
-    @abstractmethod
-    def relink(self, new: Collection[str]) -> None:
-        """The links have changed, and these neighbours are new."""
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return generator(self._config.seed, "scheme", self.name, self._config.since)
 
-    @abstractmethod
-    def remind(self) -> None:
-        """Nothing has come for a while, perhaps because notices were lost."""
+    @property
+    def restarted(self) -> bool:
+        """Whether its neighbours may remember an earlier life of this peer."""
+        return bool(self._config.since)
 
-    @abstractmethod
-    def advance(self) -> None:
-        """The first generation that the peer lacks is now a later one."""
+    @property
+    def slot_seconds(self) -> float:
+        """The unit of the scenario's settings that count slots."""
+        return self._config.slot_seconds
 
-    @abstractmethod
-    def packets(self, allowance: Allowance) -> Iterable[Outgoing]:
-        """What to send now. A link's `allowance` is asked for once, and only if it will be used."""
+    def wake_at(self, time: float) -> None:
+        """Have `update` called by then. Each call of `update` clears the timer."""
+        if time < self.timer:
+            self.timer = time
 
-    @abstractmethod
-    def notices(self) -> list[tuple[str, Notice]]:
-        """What to tell whom, after this slot's packets."""
+    def start(self) -> None:
+        """Before any other event."""
 
-    @abstractmethod
-    def hear(self, sender: str, notice: Notice) -> None:
+    def linked(self, link: Link) -> None:
+        """There is a new neighbour."""
+
+    def unlinked(self, link: Link) -> None:
+        """A neighbour is gone."""
+
+    def received(self, link: Link, packet: Arrival) -> None:
+        """A parent's packet has been added to `file`."""
+
+    def heard(self, link: Link, notice: Any) -> None:
         """A neighbour's notice."""
 
-    def is_idle(self) -> bool:
-        """Whether it has nothing to send or to time. The peer holds all or nothing."""
-        return False
+    def finished(self, generation: int) -> None:
+        """A generation is decoded, and has passed its hash."""
 
-    def _children_are_served(self) -> bool:
-        end = self.collector.generation  # with nothing held, no child can want less
-        return all(link.wants >= end for link in self.links.children.values())
+    def discarded(self, generation: int) -> None:
+        """Polluted packets of a generation have been thrown away, and perhaps all of it."""
 
-    def unpack(self, packet: Packet) -> bytes:
-        """The packet as a coding vector and a payload, where the scheme does not recode."""
-        return packet.data
+    def starved(self) -> None:
+        """Nothing has come for a while, perhaps because notices were lost."""
+
+    def update(self) -> None:
+        """The time to send notices, and to set the timer."""
+
+    def ready(self, link: Link) -> bool:
+        """False if there is surely nothing for a child. A slow link earns room only while True."""
+        return True
 
     @abstractmethod
-    def arrived(self, sender: str, packet: Packet, is_open: bool, new: bool | None) -> None:
-        """A packet has been to the collector. `new` is None if it was turned away."""
+    def choose(self, link: Link) -> Mix | Piece | None:
+        """The packet that a child's link is to carry now, or None if there is nothing to send."""
 
-    def transit(self, stamped: int) -> int:
-        """The slots that a frame was on its way, as far as the clock can tell."""
-        shared_clock = self.config.protocol.clock == "slots"
-        return self.slot - stamped if shared_clock and 0 < stamped < self.slot else 0
-
-    def pause(self, transit: int) -> int:
-        """The least time between two notices on a link, which would else outnumber the packets."""
-        return max(1, 2 * transit // _NOTICES_A_ROUND_TRIP) if self.config.timed else 1
+    def vector(self, generation: int, number: int) -> Symbols:
+        """A piece's coding vector, as one row. By default the pieces are the file's own."""
+        if number >= self.file.needed(generation):
+            raise InputError(f"generation {generation} has no piece {number}")
+        vector = np.zeros((1, self.file.manifest.packets), self.file.field.dtype)
+        vector[0, number] = 1
+        return vector

@@ -1,6 +1,8 @@
-"""What a scenario cannot ask of the schemes in which relays do not recode."""
+"""A scenario's scheme, its options, and what cannot be asked of one that does not recode."""
 
+from peer.schemes.base import SCHEMES
 from subspan.errors import InputError
+from subspan.plugins.registry import check_name, check_options
 from subspan.scenario.schema import Scenario
 
 _SUBSPACE_POLICIES = ("alg1", "alg2", "alg3", "guided")
@@ -8,7 +10,9 @@ _SUBSPACE_POLICIES = ("alg1", "alg2", "alg3", "guided")
 
 def check_scheme(scenario: Scenario) -> None:
     scheme, defence, policy = scenario.content.scheme, scenario.defence, scenario.rewiring.policy
-    if scheme == "coded":
+    check_name("content.scheme", scheme, SCHEMES)
+    check_options("content", scenario.content.options, [SCHEMES[scheme]], SCHEMES.values())
+    if SCHEMES[scheme].recodes:
         return
     for given, what in (
         (

@@ -3,34 +3,20 @@
 import heapq
 from collections.abc import Iterable
 
-import numpy as np
-
-from peer.collector import Collector
-from peer.config import PeerConfig
-from peer.links import Links
 from peer.schemes.pull import Offer, Pull
 from peer.schemes.supplier import Supplier
-from subspan.coding import Symbols
-from subspan.errors import InputError
+from subspan.plugins.registry import register
 from subspan.protocol import limits
 
 
+@register("pieces")
 class Pieces(Pull):
-    def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
-        super().__init__(config, collector, links, span=collector.manifest.packets)
-
-    def vector(self, generation: int, index: int) -> Symbols:
-        if index >= self.collector.needed(generation):
-            raise InputError(f"generation {generation} has no piece {index}")
-        vector = np.zeros((1, self.span), self.collector.field.dtype)
-        vector[0, index] = 1
-        return vector
-
-    def payload(self, generation: int, index: int) -> bytes:
-        return self.collector.source_rows(generation)[index, self.span :].tobytes()
+    def start(self) -> None:
+        self.span = self.file.manifest.packets
+        super().start()
 
     def from_whole(self, supplier: Supplier, generation: int, most: int) -> Iterable[Offer]:
-        first, needed = generation * self.span, self.collector.needed(generation)
+        first, needed = generation * self.span, self.file.needed(generation)
         priority = self.priority.setdefault(generation, {})
         unasked = sorted(self.unasked(generation, set(range(first, first + needed))))
         for item in unasked:

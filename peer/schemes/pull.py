@@ -1,4 +1,4 @@
-"""What the two rivals of coding share: relays forward packets unchanged, on request.
+"""What `pieces` and `source` share: relays forward packets unchanged, on request.
 
 A packet is an *item*, a number that says its generation and fixes its coding vector.
 
@@ -10,55 +10,35 @@ A packet is an *item*, a number that says its generation and fixes its coding ve
 
 import heapq
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable
+from typing import Any
 
-from peer.collector import Collector
-from peer.config import PeerConfig
-from peer.links import Links
-from peer.schemes.base import NEVER, Allowance, Outgoing, Scheme
+from peer.clocks import DUE
+from peer.links import Link
+from peer.schemes.base import Arrival, Piece, Scheme
 from peer.schemes.supplier import Supplier
-from peer.schemes.uploads import Uploads
-from subspan.coding import Symbols
+from peer.schemes.uploads import Customer, Uploads
 from subspan.protocol import limits
-from subspan.protocol.frames import Have, Notice, Packet, Request, in_parts
-from subspan.seeds import generator
+from subspan.protocol.frames import Have, Request, in_parts
 
 Offer = tuple[float, int]  # an item, after its priority; the least goes first
 
-_INDEX_BYTES = 4
 _LOSS_MEMORY = 64  # packets
 _LEAST_FIRST_DEPTH = 4
 _AGE_WEIGHT = 0.3  # a generation's age counts as so many fewer copies; fitted on regular graphs
 
 
 class Pull(Scheme):
-    recodes = False
+    span: int  # an item is its generation times this, plus its piece's number
 
-    def __init__(self, config: PeerConfig, collector: Collector, links: Links, span: int) -> None:
-        """An item is its generation times `span`, plus its index."""
-        super().__init__(config, collector, links)
-        manifest = collector.manifest
-        self.packet_bytes += _INDEX_BYTES - manifest.packets * collector.field.itemsize
-        self.span = span
-        self.rng = generator(config.seed, "requests", config.name, config.since)
-        self.held: dict[int, dict[int, bytes]] = {}  # the packets of open generations, by item
-        self.asked: dict[int, dict[int, Supplier]] = {}  # likewise
+    def start(self) -> None:
+        self.asked: dict[int, dict[int, Supplier]] = {}  # by generation and item
         self.priority: dict[int, dict[int, float]] = {}  # of items that parents have announced
-        self.suppliers: dict[str, Supplier] = {}
+        self.suppliers: dict[Link, Supplier] = {}
         self.loss = 0.0  # the share of its packets that were lost lately
-        self._uploads = Uploads(self, self.held, span)
+        self._uploads = Uploads(self, self.suppliers, self.span)
         # If the file is longer than the window, the oldest generation must not wait for the rest.
-        self._age_weight = _AGE_WEIGHT if manifest.generations > collector.window else 0.0
-        self._changed = True
-        self._requests_due = NEVER
-
-    @abstractmethod
-    def vector(self, generation: int, index: int) -> Symbols:
-        """An item's coding vector, as one row."""
-
-    @abstractmethod
-    def payload(self, generation: int, index: int) -> bytes:
-        """An item's payload, made from a finished generation."""
+        self._age_weight = _AGE_WEIGHT if self.file.manifest.generations > self.file.window else 0.0
 
     @abstractmethod
     def from_whole(self, supplier: Supplier, generation: int, most: int) -> Iterable[Offer]:
@@ -70,114 +50,108 @@ class Pull(Scheme):
 
     def shortfall(self, generation: int) -> int:
         """The packets of an open generation that are neither held nor requested."""
-        missing = self.collector.needed(generation) - self.collector.held(generation)
+        missing = self.file.needed(generation) - self.file.held(generation)
         return missing - len(self.asked.get(generation, ()))
 
     def unasked(self, generation: int, items: set[int]) -> set[int]:
-        return items.difference(self.held.get(generation, ()), self.asked.get(generation, ()))
+        first, held = generation * self.span, self.file.pieces(generation)
+        unasked = items.difference(self.asked.get(generation, ()))
+        return {item for item in unasked if item - first not in held}
 
     def first_priority(self, generation: int) -> float:
         """Of an item that no neighbour has announced. Each announcement adds 1."""
         return self._age_weight * generation + self.rng.random()
 
-    def relink(self, new: Collection[str]) -> None:
-        collector, parents = self.collector, self.links.parents
-        for name in sorted(self.suppliers.keys() - parents.keys()):
-            supplier = self.suppliers.pop(name)
+    def linked(self, link: Link) -> None:
+        has_a_past = bool(self.restarted or self.file.progress)
+        if link.is_parent:
+            depth = self.file.window * self.file.manifest.packets // len(self.links.parents)
+            supplier = Supplier(max(depth, _LEAST_FIRST_DEPTH), link.round_trip)
+            supplier.must_tell = supplier.must_resync = has_a_past or self.date > 0
+            self.suppliers[link] = supplier
+        if link.is_child:
+            self._uploads.customers[link] = Customer(must_tell=has_a_past)
+
+    def unlinked(self, link: Link) -> None:
+        self._uploads.customers.pop(link, None)
+        if (supplier := self.suppliers.pop(link, None)) is not None:
             self._give_up(supplier)
-            self._forget_items(supplier, NEVER)
-        depth = collector.window * collector.manifest.packets // max(1, len(parents))
-        for name in parents:
-            if name not in self.suppliers:
-                supplier = self.suppliers[name] = Supplier(max(depth, _LEAST_FIRST_DEPTH))
-                supplier.must_tell = supplier.must_resync = bool(self.slot or collector.progress)
-        self._uploads.relink()
-        self._look_again()
+            self._forget_items(supplier, limits.SLOT)
 
-    def remind(self) -> None:
+    def starved(self) -> None:
         for supplier in self.suppliers.values():
-            supplier.must_tell = supplier.must_resync = True
-        self._look_again()
+            supplier.must_tell = supplier.must_resync = supplier.has_news = True
 
-    def advance(self) -> None:
+    def finished(self, generation: int) -> None:
         for supplier in self.suppliers.values():
-            supplier.must_tell = True
-        for generation in [*self.held, *self.asked, *self.priority]:
-            if generation not in self.collector.open:
-                self._close(generation)
+            supplier.must_tell |= generation < self.file.generation
+        self.priority.pop(generation, None)
+        self._close(generation)
         self._uploads.announce_all()
-        self._look_again()
 
-    def packets(self, allowance: Allowance) -> Iterator[Outgoing]:
-        for name, link in self.links.children.items():
-            if self._uploads.is_asked(name) and (most := allowance(link)) > 0:
-                for item in self._uploads.serve(name, most):
-                    generation, index = divmod(item, self.span)
-                    data = self.held.get(generation, {}).get(item)
-                    data = data or index.to_bytes(_INDEX_BYTES) + self.payload(generation, index)
-                    yield link, generation, data
+    def discarded(self, generation: int) -> None:
+        self._close(generation)
+        self._uploads.announce_all(anew=True)
 
-    def notices(self) -> list[tuple[str, Notice]]:
-        notices, wake_at = self._uploads.announcements()
-        if self._changed or self._requests_due <= self.now:
-            self._changed = False
-            self._requests_due = self._request(notices)
-        self.wake_at = min(wake_at, self._requests_due)
-        return notices
-
-    def hear(self, sender: str, notice: Notice) -> None:
+    def heard(self, link: Link, notice: Any) -> None:
         if type(notice) is Request:
-            self._uploads.hear(sender, notice)
-        elif type(notice) is Have and sender in self.suppliers:
-            self._take_have(self.suppliers[sender], notice)
+            self._uploads.hear(link, notice)
+        elif type(notice) is Have and link in self.suppliers:
+            self._take_have(self.suppliers[link], notice)
 
-    def unpack(self, packet: Packet) -> bytes:
-        index = int.from_bytes(packet.data[:_INDEX_BYTES])
-        return self.vector(packet.generation, index).tobytes() + packet.data[_INDEX_BYTES:]
-
-    def arrived(self, sender: str, packet: Packet, is_open: bool, new: bool | None) -> None:
-        generation, supplier = packet.generation, self.suppliers.get(sender)
-        item = generation * self.span + int.from_bytes(packet.data[:_INDEX_BYTES])
-        self._changed = True
+    def received(self, link: Link, packet: Arrival) -> None:
+        generation, supplier = packet.generation, self.suppliers[link]
+        item = generation * self.span + (packet.number or 0)
         self.loss -= self.loss / _LOSS_MEMORY
-        if supplier is not None:
-            supplier.note(packet.slot, self.transit(packet.slot))
-            supplier.deliver(item, self.now)
-        owing = self.asked.get(generation, {}).pop(item, supplier)
-        if owing is not None and owing is not supplier:
+        for lost in supplier.deliver(item, self.now):
+            self.loss += (1 - self.loss) / _LOSS_MEMORY
+            self._release(lost)
+        if (owing := self.asked.get(generation, {}).pop(item, supplier)) is not supplier:
             owing.cancel(item)
-        if generation in self.collector.polluted:  # with no coding, the hash cannot say which
-            self.collector.discard(generation)
-            self._close(generation)
-            self._uploads.announce_all(anew=True)
+        if packet.useful:
+            self._uploads.announce(item, link)
+        elif generation in self.file.open:  # it may depend on those that are held
+            supplier.items.get(generation, set()).discard(item)
             self._look_again()
-        elif new and generation not in self.collector.open:
-            self._close(generation)
-            self._uploads.announce_all()
-        elif new:
-            self.held.setdefault(generation, {})[item] = packet.data
-            self._uploads.announce(item, self.suppliers, sender)
-        elif is_open:
-            self._look_again()
-            if new is False and supplier is not None and generation in supplier.items:
-                supplier.items[generation].discard(item)  # it depends on those held
+
+    def update(self) -> None:
+        self._uploads.send_announcements()
+        now, suppliers = self.now, self.suppliers.values()
+        for supplier in suppliers:
+            if supplier.asked and supplier.deadline(now) <= now + DUE:
+                self._give_up(supplier)
+                supplier.timeouts, supplier.jitter = supplier.timeouts + 1, 0.5 + self.rng.random()
+        if not self.file.complete:
+            ready = [each for each in suppliers if each.has_news and each.quiet_until <= now + DUE]
+            ready.sort(key=lambda each: (each.timeouts, each.finish_time(len(each.asked) + 1, now)))
+            for supplier in ready:
+                self._top_up(supplier)
+        for link, supplier in self.suppliers.items():
+            has_words = supplier.to_ask or supplier.to_cancel or supplier.must_tell
+            if supplier.quiet_until > now + DUE:
+                if has_words or supplier.has_news:
+                    self.wake_at(supplier.quiet_until)
+            elif has_words:
+                self._send_requests(link, supplier)
+            self.wake_at(supplier.deadline(now))
+
+    def ready(self, link: Link) -> bool:
+        return bool(self._uploads.customers[link].queue)
+
+    def choose(self, link: Link) -> Piece | None:
+        return self._uploads.serve(link)
 
     def _look_again(self) -> None:
         """There is something new to request, of whichever parent has it."""
-        self._changed = True
         for supplier in self.suppliers.values():
             supplier.has_news = True
 
     def _take_have(self, supplier: Supplier, have: Have) -> None:
-        supplier.hear(self.transit(have.slot))
-        if have.served:
-            supplier.served(have.served, self.now)
-        if have.anew:
-            self._forget_items(supplier, NEVER)
+        supplier.has_news, supplier.timeouts = True, min(supplier.timeouts, 1)
+        self._forget_items(supplier, limits.SLOT if have.anew else have.generation)
         supplier.generation, supplier.done = have.generation, set(have.done)
         supplier.stripe = have.stripe or supplier.stripe
-        self._forget_items(supplier, have.generation)
-        manifest = self.collector.manifest
+        manifest = self.file.manifest
         most = 2 * manifest.packets * len(self.suppliers)  # no honest neighbourhood has more
         end = min(have.generation + limits.WINDOW, manifest.generations)
         for item in have.items:
@@ -188,10 +162,9 @@ class Pull(Scheme):
             known = self.priority.get(generation, items)
             if item not in items and (item in known or len(known) < most):
                 items.add(item)
-                if not self.collector.is_finished(generation):
+                if not self.file.is_finished(generation):
                     priority = self.priority.setdefault(generation, {})
                     priority[item] = (priority.get(item) or self.first_priority(generation)) + 1
-        self._changed = True
 
     def _forget_items(self, supplier: Supplier, before: int) -> None:
         """Of generations that it has finished, or may have lost."""
@@ -201,55 +174,16 @@ class Pull(Scheme):
                 priority[item] -= 1
 
     def _close(self, generation: int) -> None:
-        self.held.pop(generation, None)
-        if self.collector.is_finished(generation):
-            self.priority.pop(generation, None)
         for item, supplier in self.asked.pop(generation, {}).items():
             supplier.cancel(item)
+        self._look_again()
 
-    def _request(self, notices: list[tuple[str, Notice]]) -> int:
-        """Top up every parent's requests. Returns when to look again."""
-        now, wake_at = self.now, NEVER
-        for supplier in self.suppliers.values():
-            while supplier.passed_over and supplier.passed_over[0][0] <= now:
-                if self._release(supplier, supplier.passed_over.popleft()[1]):
-                    self.loss += (1 - self.loss) / _LOSS_MEMORY
-                    self._look_again()
-            if supplier.deadline(now) <= now:
-                self._give_up(supplier)
-                supplier.timeouts += 1
-                self._look_again()
-        generations = self.collector.open
-        ready = [
-            each
-            for each in self.suppliers.values()
-            if each.quiet_until <= now and (each.has_news or each.compare_at <= now)
-        ]
-        if generations:
-            ready.sort(key=lambda each: (each.timeouts, each.finish_time(len(each.asked) + 1, now)))
-            for supplier in ready:
-                self._top_up(supplier, generations)
-        for name, supplier in self.suppliers.items():
-            if supplier.quiet_until > now:
-                if supplier.has_news or supplier.must_tell or supplier.to_cancel:
-                    wake_at = min(wake_at, supplier.quiet_until)
-            elif supplier.to_ask or supplier.to_cancel or supplier.must_tell:
-                notices += [(name, request) for request in self._requests(supplier)]
-            if supplier.passed_over:
-                wake_at = min(wake_at, supplier.passed_over[0][0])
-            wake_at = min(wake_at, supplier.deadline(now))
-        return wake_at
-
-    def _top_up(self, supplier: Supplier, generations: list[int]) -> None:
-        pause, may_compare = self.pause(supplier.notice_transit), supplier.compare_at <= self.now
-        supplier.has_news = False
-        if may_compare:
-            supplier.compare_at = self.now + 2 * pause - 1
-        free = supplier.depth(pause) - len(supplier.asked)
+    def _top_up(self, supplier: Supplier) -> None:
+        supplier.has_news, free = False, supplier.depth() - len(supplier.asked)
         if free <= 0 or not (supplier.items or supplier.done or supplier.generation):
             return
         offers: list[Offer] = []
-        for generation in generations:
+        for generation in self.file.open:
             if (most := min(free, self.shortfall(generation))) <= 0:
                 continue
             if supplier.has_all(generation):
@@ -260,24 +194,24 @@ class Pull(Scheme):
                 offers += [(priority[item], item) for item in rarest[:most]]
         for _, item in heapq.nsmallest(free, offers):
             self._ask(supplier, item)
-        if may_compare and free > len(offers) and not supplier.timeouts:
+        if free > len(offers) and not supplier.timeouts:
             self._take_over(supplier, free - len(offers))
 
     def _take_over(self, idle: Supplier, free: int) -> None:
         """Move to a parent with nothing more to offer what others would deliver later than it."""
-        now, margin = self.now, self.pause(idle.notice_transit)
-        soonest = max(idle.finish_time(len(idle.asked), now), now + idle.round_trip - 2)
+        now = self.now
+        soonest = max(idle.finish_time(len(idle.asked), now), now + idle.round_trip) + idle.pause
         for other in self.suppliers.values():
             if other is idle or not other.asked:
                 continue
             last = other.finish_time(len(other.asked), now)
             step = (last - other.finish_time(0, now)) / len(other.asked)
             for place, item in enumerate(reversed(list(other.asked))):
-                if not free or last - place * step <= soonest + idle.gap + margin:
+                if not free or last - place * step <= soonest + idle.gap:
                     break
                 if (instead := self.substitute(idle, item)) is not None:
                     other.cancel(item)
-                    self._release(other, item)
+                    del self.asked[item // self.span][item]
                     self._ask(idle, instead)
                     free, soonest = free - 1, soonest + idle.gap
 
@@ -285,31 +219,22 @@ class Pull(Scheme):
         self.asked.setdefault(item // self.span, {})[item] = supplier
         supplier.ask(item, self.now)
 
-    def _release(self, supplier: Supplier, item: int) -> bool:
-        """Let an item be requested anew, unless it has come or been requested anew already."""
-        asked = self.asked.get(item // self.span, {})
-        if is_owed := asked.get(item) is supplier and item not in supplier.asked:
-            del asked[item]
-        return is_owed
+    def _release(self, item: int) -> None:
+        """Let an item be requested anew."""
+        self.asked.get(item // self.span, {}).pop(item, None)
+        self._look_again()
 
     def _give_up(self, supplier: Supplier) -> None:
         for item in list(supplier.asked):
             supplier.cancel(item)
-            self._release(supplier, item)
-        while supplier.passed_over:
-            self._release(supplier, supplier.passed_over.popleft()[1])
+            self._release(item)
 
-    def _requests(self, supplier: Supplier) -> list[Request]:
-        generation, resync = self.collector.generation, supplier.must_resync
+    def _send_requests(self, link: Link, supplier: Supplier) -> None:
         parts: list[tuple[list[int], list[int]]]
         parts = [(part, []) for part in in_parts(supplier.to_cancel) if part]
         parts += [([], part) for part in in_parts(supplier.to_ask) if part or not parts]
-        if supplier.to_ask:
-            supplier.requested(self.slot, self.now)
-        supplier.to_ask, supplier.to_cancel = [], []
-        supplier.must_tell = supplier.must_resync = False
-        supplier.quiet_until = self.now + self.pause(supplier.notice_transit)
-        return [
-            Request(generation, items, cancel, resync and not part, self.slot, part)
-            for part, (cancel, items) in enumerate(parts)
-        ]
+        for cancel, items in parts:
+            link.tell(Request(self.file.generation, items, cancel, supplier.must_resync))
+            supplier.must_resync = False
+        supplier.to_ask, supplier.to_cancel, supplier.must_tell = [], [], False
+        supplier.quiet_until = self.now + supplier.pause

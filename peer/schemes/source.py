@@ -7,35 +7,31 @@ that has decoded can make any packet, and its children ask for ones that nobody 
 from collections.abc import Iterable
 from functools import lru_cache
 
-from peer.collector import Collector
-from peer.config import PeerConfig
-from peer.links import Links
 from peer.schemes.pull import Offer, Pull
 from peer.schemes.supplier import Supplier
 from subspan.coding import Symbols, get_field
+from subspan.plugins.registry import register
 from subspan.protocol import limits
 from subspan.seeds import generator
 
 _INDICES = 2**32
 
 
+@register("source")
 class SourceCoded(Pull):
-    def __init__(self, config: PeerConfig, collector: Collector, links: Links) -> None:
-        super().__init__(config, collector, links, span=_INDICES)
+    span = _INDICES
+
+    def start(self) -> None:
+        super().start()
         self._last_index = int(self.rng.integers(_INDICES))
 
-    def vector(self, generation: int, index: int) -> Symbols:
-        manifest = self.collector.manifest
-        return _vector(manifest.field, manifest.packets, self.collector.needed(generation), index)
-
-    def payload(self, generation: int, index: int) -> bytes:
-        collector, rows = self.collector, self.collector.source_rows(generation)
-        packet = collector.field.matmul(self.vector(generation, index)[:, : len(rows)], rows)
-        return packet[0, collector.manifest.packets :].tobytes()
+    def vector(self, generation: int, number: int) -> Symbols:
+        manifest = self.file.manifest
+        return _vector(manifest.field, manifest.packets, self.file.needed(generation), number)
 
     def shortfall(self, generation: int) -> int:
         """Any packet makes up for any other, so it asks for those that will be lost beforehand."""
-        missing = self.collector.needed(generation) - self.collector.held(generation)
+        missing = self.file.needed(generation) - self.file.held(generation)
         return super().shortfall(generation) + round(missing * self.loss / max(1 - self.loss, 0.25))
 
     def from_whole(self, supplier: Supplier, generation: int, most: int) -> Iterable[Offer]:
@@ -44,7 +40,7 @@ class SourceCoded(Pull):
         scarce = self.shortfall(generation) - len(announced)
         first = 0
         if supplier.stripe is not None:  # each of the source's children first takes its part
-            part = -(-self.collector.needed(generation) // supplier.stripe[1])
+            part = -(-self.file.needed(generation) // supplier.stripe[1])
             first = part - self._unannounced(generation)
         base = self.first_priority(generation)
         return [
@@ -64,7 +60,8 @@ class SourceCoded(Pull):
 
     def _unannounced(self, generation: int) -> int:
         """Those held or requested that no neighbour had announced."""
-        mine = self.held.get(generation, {}).keys() | self.asked.get(generation, {}).keys()
+        held = {generation * self.span + number for number in self.file.pieces(generation)}
+        mine = held | self.asked.get(generation, {}).keys()
         return len(mine - self.priority.get(generation, {}).keys())
 
     def _fresh(self, generation: int) -> int:

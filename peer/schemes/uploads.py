@@ -1,133 +1,92 @@
 """The sending side of the schemes that work by request: announcements out, and requests in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
-from peer.schemes.base import NEVER, Scheme
+from peer.clocks import DUE
+from peer.links import Link
+from peer.schemes.base import Piece, Scheme
 from peer.schemes.supplier import Supplier
 from subspan.protocol import limits
-from subspan.protocol.frames import Have, Notice, Request, in_parts
+from subspan.protocol.frames import Have, Request, in_parts
 
 
-class _Customer:
-    __slots__ = ("anew", "news", "queue", "quiet_until", "requested", "served", "transit")
+class Customer:
+    __slots__ = ("anew", "must_tell", "news", "queue", "quiet_until")
 
-    def __init__(self) -> None:
+    def __init__(self, must_tell: bool) -> None:
         self.queue: dict[int, None] = {}  # its requests, in order
         self.news: list[int] = []
         self.anew = True  # it is to be told all that is held
-        self.quiet_until = 0
-        self.transit = 0
-        self.requested = 0  # the slot of its latest request, until that is served
-        self.served = 0  # likewise, from then until it is told so
+        self.must_tell = must_tell
+        self.quiet_until = 0.0
 
 
 class Uploads:
-    def __init__(self, scheme: Scheme, held: Mapping[int, Mapping[int, bytes]], span: int) -> None:
+    def __init__(self, scheme: Scheme, suppliers: Mapping[Link, Supplier], span: int) -> None:
+        self.customers: dict[Link, Customer] = {}
         self._scheme = scheme
-        self._collector = scheme.collector
-        self._held = held
+        self._file = scheme.file
+        self._suppliers = suppliers
         self._span = span
-        self._customers: dict[str, _Customer] = {}
-        self._to_tell: set[str] = set()
-        self._longest_queue = limits.WINDOW * scheme.collector.manifest.packets
 
-    def relink(self) -> None:
-        before, children = self._customers, self._scheme.links.children
-        self._customers = {name: before.get(name) or _Customer() for name in children}
-        self._to_tell &= children.keys()
-        if self._collector.progress or self._scheme.config.since:
-            self._to_tell |= children.keys() - before.keys()
-
-    def announce(self, item: int, parents: Mapping[str, Supplier], sender: str) -> None:
+    def announce(self, item: int, sender: Link) -> None:
         """To every child that is not known to have it."""
         generation = item // self._span
-        for name, child in self._scheme.links.children.items():
-            known = parents.get(name)
-            if name == sender or child.wants > generation:
+        for link, customer in self.customers.items():
+            known = self._suppliers.get(link)
+            if link is sender or link.wants > generation:
                 continue
             if known and (known.has_all(generation) or item in known.items.get(generation, ())):
                 continue
-            self._customers[name].news.append(item)
-            self._to_tell.add(name)
+            customer.news.append(item)
+            customer.must_tell = True
 
     def announce_all(self, anew: bool = False) -> None:
         """A generation is finished, or with `anew` thrown away."""
-        for name, child in self._scheme.links.children.items():
-            if child.wants < self._collector.manifest.generations:
-                self._customers[name].anew |= anew
-                self._to_tell.add(name)
+        for link, customer in self.customers.items():
+            if link.wants < self._file.manifest.generations:
+                customer.anew, customer.must_tell = customer.anew or anew, True
 
-    def announcements(self) -> tuple[list[tuple[str, Notice]], int]:
-        """Those that are due, and when the next will be."""
-        notices: list[tuple[str, Notice]] = []
-        scheme, wake_at = self._scheme, NEVER
-        for name in sorted(self._to_tell):
-            customer = self._customers[name]
-            if customer.quiet_until > scheme.now:
-                wake_at = min(wake_at, customer.quiet_until)
-            else:
-                notices += [(name, have) for have in self._haves(name, customer)]
-                customer.quiet_until = scheme.now + scheme.pause(customer.transit)
-                self._to_tell.remove(name)
-        return notices, wake_at
+    def send_announcements(self) -> None:
+        now = self._scheme.now
+        for link, customer in self.customers.items():
+            if customer.must_tell and customer.quiet_until > now + DUE:
+                self._scheme.wake_at(customer.quiet_until)
+            elif customer.must_tell:
+                self._tell(link, customer)
+                known = self._suppliers.get(link)
+                customer.quiet_until = now + (known.pause if known else 0.0)
 
-    def hear(self, name: str, request: Request) -> None:
-        if (customer := self._customers.get(name)) is None:
+    def hear(self, link: Link, request: Request) -> None:
+        if (customer := self.customers.get(link)) is None:
             return
-        children = self._scheme.links.children
-        customer.transit = self._scheme.transit(request.slot)
-        if children[name].wants != request.generation:
-            children[name].wants = request.generation
-            self._collector.keep_encoders(
-                wanted
-                for child in children.values()
-                for wanted in range(child.wants, child.wants + self._collector.window)
-            )
+        self._scheme.links.note_wants(link, request.generation)
         if request.resync:
-            customer.anew = True
-            self._to_tell.add(name)
+            customer.anew = customer.must_tell = True
         for item in request.cancel:
             customer.queue.pop(item, None)
-        if request.items:
-            customer.requested = request.slot
-        room = self._longest_queue - len(customer.queue)
+        room = limits.WINDOW * self._file.manifest.packets - len(customer.queue)
         customer.queue.update(dict.fromkeys(request.items[:room]))
 
-    def is_asked(self, name: str) -> bool:
-        customer = self._customers[name]
-        return bool(customer.queue or customer.requested)
-
-    def serve(self, name: str, most: int) -> Iterator[int]:
-        customer, wants = self._customers[name], self._scheme.links.children[name].wants
-        queue = customer.queue
-        while most and queue:
+    def serve(self, link: Link) -> Piece | None:
+        file, queue = self._file, self.customers[link].queue
+        while queue:
             del queue[item := next(iter(queue))]
-            generation = item // self._span
-            is_held = item in self._held.get(generation, ())
-            in_window = 0 <= generation - wants < limits.WINDOW
-            if in_window and (is_held or self._can_make(*divmod(item, self._span))):
-                most -= 1
-                yield item
-        if most:  # room to spare, so the last packets have left; no later one would show their loss
-            customer.served, customer.requested = customer.requested, 0
-            self._to_tell.add(name)
+            generation, number = divmod(item, self._span)
+            exists = self._span > file.manifest.packets or number < file.needed(generation)
+            is_held = number in file.pieces(generation) or (exists and file.is_finished(generation))
+            if is_held and 0 <= generation - link.wants < limits.WINDOW:
+                return Piece(generation, number)
+        return None
 
-    def _can_make(self, generation: int, index: int) -> bool:
-        is_piece = self._span == self._collector.manifest.packets
-        exists = not is_piece or index < self._collector.needed(generation)
-        return exists and self._collector.is_finished(generation)
-
-    def _haves(self, name: str, customer: _Customer) -> list[Have]:
-        scheme, collector, anew = self._scheme, self._collector, customer.anew
-        news = [item for items in self._held.values() for item in items] if anew else customer.news
-        news = [item for item in news if item // self._span in self._held]
-        served, customer.served = customer.served, 0
-        customer.news, customer.anew = [], False
-        stripe = None
-        if anew and scheme.config.manifest is not None:
-            stripe = list(self._customers).index(name), len(self._customers)
-        first, done = collector.generation, collector.finished_ahead()
-        return [
-            Have(first, done, items, anew and not part, stripe, scheme.slot, part, served)
-            for part, items in enumerate(in_parts(news))
-        ]
+    def _tell(self, link: Link, customer: Customer) -> None:
+        file, span, anew, stripe = self._file, self._span, customer.anew, None
+        news = [item for item in customer.news if item // span in file.open]
+        if anew:
+            news = [each * span + number for each in file.open for number in file.pieces(each)]
+        if anew and self._scheme.is_source:
+            stripe = self._scheme.links.children.index(link), len(self.customers)
+        customer.news, customer.anew, customer.must_tell = [], False, False
+        for part, items in enumerate(in_parts(news)):
+            first = anew and not part
+            link.tell(Have(file.generation, file.finished_ahead(), items, first, stripe))

@@ -27,6 +27,12 @@ def unit_vectors(packets: int, itemsize: int) -> list[bytes]:
     return [(1 << 8 * itemsize * row).to_bytes(size, "little") for row in range(packets)]
 
 
+@lru_cache(maxsize=8)
+def unit_numbers(packets: int, itemsize: int) -> dict[bytes, int]:
+    """Each source row's number, by its coding vector."""
+    return {unit: row for row, unit in enumerate(unit_vectors(packets, itemsize))}
+
+
 class DeferredRecoder:
     def __init__(self, field: Field, packets: int, width: int) -> None:
         self._field, self._packets, self._width = field, packets, width

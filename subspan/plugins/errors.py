@@ -4,7 +4,8 @@ import functools
 import inspect
 import traceback
 from collections.abc import Callable
-from typing import Any
+from types import NoneType
+from typing import Any, get_args
 
 from subspan.errors import InputError, SubspanError
 
@@ -33,7 +34,8 @@ def watch_methods(cls: type) -> None:
         if inspect.isfunction(member) and not hasattr(member, "__wrapped__"):
             overridden = (getattr(base, name, None) for base in cls.__mro__[1:])
             returns = [getattr(each, "__annotations__", {}).get("return") for each in overridden]
-            setattr(cls, name, _watched(member, needs_value=any(returns)))
+            needs_value = any(each and NoneType not in get_args(each) for each in returns)
+            setattr(cls, name, _watched(member, needs_value=needs_value))
 
 
 def raise_any_failure() -> None:

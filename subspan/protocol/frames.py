@@ -1,10 +1,11 @@
 """What peers send each other: msgpack maps, one after another, in the body of one request."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, get_args
 
 import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from subspan.coding.checksum import crc32
 from subspan.protocol import limits
@@ -77,6 +78,7 @@ class Poll(_Frame, frozen=True):
     signature: bytes = b""
 
 
+Microseconds = Annotated[int, Meta(ge=0, le=2**60)]
 Items = Annotated[list[Annotated[int, Meta(ge=0)]], Meta(max_length=limits.NOTICE_ITEMS)]
 
 
@@ -106,7 +108,19 @@ class Request(_Frame, frozen=True):
     signature: bytes = b""
 
 
-Notice = Want | Vote | Need | Poll | Have | Request
+class Note(_Frame, frozen=True):
+    """A notice that a scheme has defined for itself, with the times that measure the round trip."""
+
+    body: bytes  # msgpack
+    clock: Microseconds = 0  # the sender's, since any moment
+    echo: Microseconds | None = None  # the last `clock` that it heard, plus the time since then
+    slot: Slot = 0
+    part: Slot = 0
+    signature: bytes = b""
+
+
+Notice = Want | Vote | Need | Poll | Have | Request | Note
+NOTICES = get_args(Notice)
 Frame = Packet | Notice
 
 _encode = msgspec.msgpack.Encoder().encode
@@ -114,6 +128,13 @@ _encode = msgspec.msgpack.Encoder().encode
 
 def sealed(data: bytes, generation: int, slot: int) -> Packet:
     return Packet(data, generation, slot, crc32(data))
+
+
+def frame_length(frame: Frame) -> int:
+    """On the wire. A long packet is not copied to find out."""
+    if type(frame) is Packet and (length := len(frame.data)) > 255:
+        return len(_encode(replace(frame, data=b""))) + length + (1 if length < 2**16 else 3)
+    return len(_encode(frame))
 
 
 def in_parts(items: list[int]) -> list[list[int]]:

@@ -43,7 +43,12 @@ class Protocol(Settings, frozen=True):
     ] = 50
     slot_seconds: Annotated[
         float,
-        Meta(ge=0.0005, le=60, description="Mean time between a peer's sends on the free clock."),
+        Meta(
+            ge=0.0005,
+            le=60,
+            description="What a slot lasts without `[network]`: on the free clock, the mean time "
+            "between a peer's sends.",
+        ),
     ] = 0.02
     window: Annotated[
         Annotated[int, Meta(ge=1, le=limits.WINDOW)] | Literal["auto"],

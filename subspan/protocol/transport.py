@@ -7,6 +7,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from subspan.errors import InputError, RunError
+from subspan.protocol import limits
 from subspan.protocol.frames import Frame
 from subspan.protocol.messages import Neighbour
 from subspan.protocol.refusal import Failure, Refused
@@ -25,6 +26,17 @@ class Outlet(ABC):
     @property
     def congested(self) -> bool:
         return False
+
+    def dial(self) -> None:  # noqa: B027 (there may be nothing to dial)
+        """Connect now, rather than for the first frame."""
+
+    def room(self) -> int:
+        """The bytes that would leave at once, or very soon."""
+        return limits.LINK_BACKLOG_BYTES
+
+    def when_there_is_room(self, wake: Callable[[], None]) -> None:
+        """Call `wake` once."""
+        asyncio.get_running_loop().call_soon(wake)
 
     def close(self) -> None:  # noqa: B027 (there may be nothing to close)
         pass

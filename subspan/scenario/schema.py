@@ -17,6 +17,7 @@ from subspan.protocol.settings import (
     Fault,
     Inference,
     Name,
+    Options,
     Positive,
     Protocol,
     Rewiring,
@@ -104,9 +105,10 @@ class Content(Settings, frozen=True):
         Meta(description="Coding vectors, or subspace coding with no identity header."),
     ] = "vectors"
     scheme: Annotated[
-        Literal["coded", "source", "pieces"],
-        Meta(description="Who codes: every peer, only the source, or nobody."),
+        str,
+        Meta(description="[What peers send](schemes.md): `coded`, `paper`, `source` or `pieces`."),
     ] = "coded"
+    options: Options = None
 
     def packet_bytes(self) -> int | None:
         size = self.packet_size
@@ -178,7 +180,7 @@ class Scenario(Settings, frozen=True):
     def extensions(self) -> set[str]:
         """The names that it gives which a plug-in might offer."""
         rows = *(each.report for each in self.attacker), *(each.kind for each in self.fault)
-        return {self.rewiring.policy, self.inference.method, *rows}
+        return {self.rewiring.policy, self.inference.method, self.content.scheme, *rows}
 
 
 def byte_count(size: int | str, key: str) -> int:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from msgspec.structs import replace
 
 from subspan.errors import InputError
-from subspan.protocol.settings import NODE_FAULTS
+from subspan.protocol.settings import NODE_FAULTS, Protocol
 from subspan.scenario.reading import load_scenario
 from subspan.scenario.schema import Scenario
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 SOURCE = "source"  # its name where no topology gives it one
 
+_PATIENCE = 100  # slots, which is 2 s: TCP may pause for a second after a loss
 _NEEDS_A_LAUNCHER = "a launcher: use `subspan run` or `subspan compose`"
 
 
@@ -28,7 +29,16 @@ def read_alone(path: str | Path | None, settings: Mapping[str, Any] | None) -> S
     for fault in scenario.fault:
         if fault.kind in NODE_FAULTS:
             raise InputError(f"a {fault.kind} fault needs {_NEEDS_A_LAUNCHER}")
-    return replace(scenario, protocol=replace(scenario.protocol, clock="free"))
+    if not sets_a_rate(scenario) and scenario.protocol.patience == Protocol().patience:
+        return replace(scenario, protocol=replace(scenario.protocol, patience=_PATIENCE))
+    return scenario
+
+
+def sets_a_rate(scenario: Scenario) -> bool:
+    """Whether links keep to so many packets a slot. In formats 1 and 2 they always do."""
+    table, protocol = scenario.topology, scenario.protocol
+    has_slots = protocol.clock == "free" or protocol.slot_seconds != Protocol().slot_seconds
+    return scenario.format < 3 or has_slots or table.rate != 1 or table.rate_from is not None
 
 
 def resolve_alone(path: str | Path | None, settings: Mapping[str, Any] | None) -> "Resolved | None":

@@ -52,16 +52,27 @@ def fetch(
     if not (stay >= 0 and patience > 0):
         raise InputError("--stay cannot be negative, and --patience must be above 0")
     registrar, sha256 = split_link(address)
-    path = Path(out or f"subspan-{sha256[:12]}")
+    path = _destination(os.fspath(out or ""), f"subspan-{sha256[:12]}")
     invitation = invitation or read_key(INVITATION)
     told = on_progress or (lambda held, size: None)
     job = Fetch(registrar, sha256, path, invitation, patience, stay, told)
     return block_on(job.run(listen, advertise, tls or Tls()), uvloop.new_event_loop)
 
 
+def _destination(out: str, usual_name: str) -> Path:
+    if out == "-":
+        raise InputError(
+            "--out - is not possible: a download is checked, resumed and served to others from "
+            "its file. Name a file, or write ./- for one of that name"
+        )
+    return Path(out, usual_name) if not out or out.endswith(("/", "/.")) else Path(out)
+
+
 def command(
     address: Annotated[str, typer.Argument(help="What `subspan share` printed.")],
-    out: Annotated[Path | None, flag("out", "FILE", "By default named for its hash.")] = None,
+    out: Annotated[
+        str | None, flag("out", "FILE", "Or FOLDER/, in which it is named for its hash.")
+    ] = None,
     stay: Annotated[float, flag("stay", "SECONDS", "Serve others for so long after.")] = 0.0,
     patience: Annotated[
         float, flag("patience", "SECONDS", "Give up after so long without progress.")
@@ -95,7 +106,7 @@ def command(
     if as_json:
         print_json(fetched)
         return
-    if fetched.name and out is None:
+    if fetched.name and Path(fetched.path) != Path(out or ""):
         notify(f"The sharer calls it {fetched.name!r}.")
     print_lines([f"{fetched.sha256}  {fetched.path}"])
 

@@ -5,11 +5,12 @@ from typing import Literal
 from msgspec import Struct
 
 from peer import counters
+from peer.config import PeerConfig
 from subspan.coding import Manifest
 from subspan.protocol.endpoints import LONG_SECONDS
 from subspan.protocol.messages import Empty
 from subspan.protocol.service import Endpoint
-from subspan.protocol.settings import Attacker, Fault, Protocol, Rewiring
+from subspan.protocol.settings import Attacker, Fault
 
 State = Literal["up", "frozen", "crashed", "absent"]
 
@@ -21,14 +22,10 @@ class WorkerConfig(Struct, frozen=True):
     token: str
     worker_of: dict[str, int]
     credentials: dict[str, str]
-    seed: int
-    registrar: str
-    protocol: Protocol
-    rewiring: Rewiring
-    scheme: Literal["coded", "source", "pieces"]
+    peer: PeerConfig  # what all of its peers are told alike
     timed: bool
+    call_slots: dict[str, int]  # by peer, the round trip to the services
     signed: bool
-    observed_generations: int
     attackers: list[Attacker]
     source: str
     manifest: Manifest
@@ -80,7 +77,7 @@ class Sent(Struct, frozen=True):
 class Settle(Struct, frozen=True):
     frames: dict[int, int]  # to wait for, by the worker that they come from
     tell_all: bool = False  # of every peer and not just of changes, as a reply was lost
-    elapsed: int = 1  # slots to count as having passed
+    elapsed: int = 0  # slots to let pass first, once the run has ended
 
 
 class Progress(Struct, frozen=True, array_like=True, gc=False):

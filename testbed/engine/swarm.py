@@ -11,6 +11,8 @@ from msgspec.structs import replace
 from controller import routes
 from controller.attack import Round
 from controller.config import ControllerConfig
+from peer.config import PeerConfig, configure
+from peer.drivers.slots import in_slots
 from registrar.config import config_for
 from subspan.errors import RunError
 from subspan.plugins.errors import PREFIX, PluginError
@@ -22,6 +24,7 @@ from subspan.protocol.service import Call, Endpoint, Reply, Request
 from testbed.engine.backend import SERVICES, Backend, ProcessSpec, worker_name
 from testbed.engine.content import Content
 from testbed.engine.keys import authority_secret
+from testbed.engine.network.timers import call_slots
 from testbed.engine.orders import WorkerConfig
 from testbed.scenario.setup import Setup
 
@@ -177,6 +180,14 @@ class Swarm:
     def _spec(self, role: str, config: msgspec.Struct) -> ProcessSpec:
         return ProcessSpec(role, msgspec.msgpack.encode(config), self._setup.plugins)
 
+    def _peer_config(self, content: Content) -> PeerConfig:
+        scenario, paths = self._setup.scenario, self._setup.paths
+        config = replace(configure("", scenario), registrar=self._addresses["registrar"])
+        if paths is not None:
+            return replace(config, tick=paths.tick)
+        observed = scenario.inference.method != "off"
+        return in_slots(config, content.manifest.generations, observed=observed)
+
     async def _start_worker(self, index: int, content: Content) -> None:
         scenario = self._setup.scenario
         config = WorkerConfig(
@@ -184,14 +195,10 @@ class Swarm:
             token=self._worker_tokens[index],
             worker_of=self.worker_of,
             credentials={name: self._secret.credential(name) for name in self._nodes_of(index)},
-            seed=scenario.seed,
-            registrar=self._addresses["registrar"],
-            protocol=scenario.protocol,
-            rewiring=scenario.rewiring,
-            scheme=scenario.content.scheme,
+            peer=self._peer_config(content),
             timed=scenario.network is not None,
+            call_slots=call_slots(self._setup, self._nodes_of(index)),
             signed=scenario.defence.signed,
-            observed_generations=scenario.inference.generations,
             attackers=scenario.attacker,
             source=self._setup.topology.source,
             manifest=content.manifest,

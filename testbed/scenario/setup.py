@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from controller.config import check_settings
 from peer.attack import Polluter
 from peer.rewiring import check_policy
+from peer.schemes import SCHEMES
 from peer.schemes.checks import check_scheme
 from subspan.coding import get_field, kernel_name
 from subspan.coding.manifest import open_file
@@ -45,7 +46,7 @@ def prepare(scenario: Scenario, plugins: Sequence[Plugin] = ()) -> Setup:
     for fault in scenario.fault:
         check_fault(fault)
     check_scheme(scenario)
-    if scenario.content.scheme != "coded":
+    if not (recodes := SCHEMES[scenario.content.scheme].recodes):
         scenario = replace(scenario, inference=Inference(method="off"))
     resolved = resolve(scenario)
     topology = resolved.topology
@@ -53,7 +54,8 @@ def prepare(scenario: Scenario, plugins: Sequence[Plugin] = ()) -> Setup:
         *topology.notices,
         *quick_warnings(topology, scenario.content.packets, scenario.inference.method),
     ]
-    if (scheme := scenario.content.scheme) != "coded":
+    if not recodes:
+        scheme = scenario.content.scheme
         notices.append(
             f'with content.scheme = "{scheme}" relays do not recode, so inferring the topology, '
             "locating bottlenecks and locating attackers do not apply"

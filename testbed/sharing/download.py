@@ -5,13 +5,11 @@ import contextlib
 import fcntl
 import hashlib
 import os
-import secrets
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from peer.schemes.uncoded_first import SharingConfig
 from peer.standalone import StandalonePeer, fresh_name
 from subspan.coding import Manifest, Store
 from subspan.coding.manifest import open_file
@@ -50,8 +48,7 @@ class Fetch:
             return self._already_here()
         place = Place(listen or self._listen_towards_sharer(), advertise)
         place.check_family(self.registrar)
-        seed = secrets.randbits(63)
-        config = SharingConfig(fresh_name(), seed, self.registrar, protocol=sharing.PROTOCOL)
+        config = sharing.peer_config(fresh_name(), self.registrar)
         member = self._member = StandalonePeer(config, self._open_store, self.invitation)
         transport = HttpTransport(tls)
         try:
@@ -67,7 +64,7 @@ class Fetch:
 
     def _already_here(self) -> Fetched:
         if self.path.is_dir():
-            raise InputError(f"{self.path} is a folder: --out names the file to write")
+            raise InputError(f"{self.path} is a folder: write {self.path}/ to put the file in it")
         with open_file(self.path) as file:
             if hashlib.file_digest(file, "sha256").hexdigest() != self.sha256:  # type: ignore[arg-type]
                 raise InputError(f"{self.path} exists and is another file; it is left as it is")
@@ -96,10 +93,15 @@ class Fetch:
         while True:
             if service.peer is not None:
                 collector, manifest = service.peer.collector, self._manifest
-                if collector.progress != progress:
+                if collector.trouble is not None:
+                    raise RunError(
+                        f"cannot write {self.path}.part ({collector.trouble}). What was written is "
+                        "kept: run the same command again to resume"
+                    )
+                if collector.progress != progress or collector.complete:
                     progress, moved = collector.progress, time.monotonic()
-                    held = min(progress * manifest.packet_size, manifest.size)
-                    self.on_progress(held, manifest.size)
+                    most = manifest.size - (not collector.complete)  # whole only once it is stored
+                    self.on_progress(min(progress * manifest.packet_size, most), manifest.size)
                 if collector.complete:
                     return await asyncio.sleep(self.stay)
             if time.monotonic() - moved > self.patience:

@@ -4,10 +4,10 @@ import secrets
 from pathlib import Path
 
 import uvloop
+from msgspec.structs import replace
 
 from controller.config import ControllerConfig
 from controller.core import Controller
-from peer.schemes.uncoded_first import SharingConfig
 from peer.standalone import StandalonePeer
 from registrar.config import RegistrarConfig
 from registrar.core import Registrar
@@ -53,7 +53,7 @@ class Share(Running):
         # Each of the two is told of the other, so one must listen before it is complete.
         defence, authority = self._defence, secrets.token_bytes(32)
         config = RegistrarConfig(
-            SOURCE, seed, protocol=protocol, defence=defence, authority=authority
+            SOURCE, seed, protocol=protocol, greedy=True, defence=defence, authority=authority
         )
         registrar = Registrar(config, secret)
         address = await place.serve(transport, registrar)
@@ -61,13 +61,9 @@ class Share(Running):
             ControllerConfig(address, seed, defence=defence, authority=authority), secret
         )
         registrar.controller = await place.beside(2).serve(transport, controller)
-        credential = secret.credential(SOURCE)
-        source = StandalonePeer(
-            SharingConfig(
-                SOURCE, secrets.randbits(63), address, credential, protocol, manifest=self._manifest
-            ),
-            lambda _: self._store,
-        )
+        own = sharing.peer_config(SOURCE, address)
+        own = replace(own, credential=secret.credential(SOURCE), manifest=self._manifest)
+        source = StandalonePeer(own, lambda _: self._store)
         await source.listen(transport, place.beside(1))
         ready(f"{address}/{self._manifest.sha256}", registrar)
         await until_one_ends(

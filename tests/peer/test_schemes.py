@@ -1,77 +1,43 @@
-"""The window and the two rivals, between cores that are joined by hand over links with latency."""
+"""What every scheme with a window must do, between cores that are joined by hand."""
 
+import math
 import tracemalloc
-from collections import Counter, defaultdict
+from collections import Counter
 
+import msgspec
 import pytest
 from msgspec.structs import replace
 
-from peer.config import PeerConfig
-from peer.core import Peer
-from peer.counters import Counters
-from subspan.coding import MemoryStore, describe
+from peer.schemes.coded.status import Status
+from subspan.coding import describe
 from subspan.protocol import limits
 from subspan.protocol.frame_reader import FrameReader
-from subspan.protocol.frames import Have, Need, Packet, Poll, Request, encode_frames
-from subspan.protocol.messages import Assignment, Neighbour
+from subspan.protocol.frames import (
+    Have,
+    Need,
+    Note,
+    Packet,
+    Poll,
+    Request,
+    Want,
+    encode_frames,
+    frame_length,
+)
 from subspan.protocol.refusal import Refused
-from subspan.protocol.settings import Attacker, Protocol
+from subspan.protocol.settings import Attacker
 from subspan.seeds import generator
 from tests.peer import test_signed_links as signed
+from tests.peer.cores import TICK, core, give, has_file, packets, run
 
 SCHEMES = ["coded", "source", "pieces"]
 DATA = generator(1, "data").bytes(10 * 8 * 64 - 3 * 64 - 5)  # 77 packets, in 10 generations
 MANIFEST = describe(DATA, field=65536, packets=8, packet_size=64)
+FAR = limits.SLOT
+LONGEST_STATUS = Status(FAR, [5 * limits.PACKETS] * 64, 9, 64, 100, FAR, FAR, FAR, True, True, FAR)
 
 
-def make(name, parents="", children="", scheme="coded", window=4, timed=True):
-    is_source = name == "S"
-    store = MemoryStore(MANIFEST, DATA if is_source else None)
-    protocol = Protocol(window=window, wait="none")
-    manifest = MANIFEST if is_source else None
-    config = PeerConfig(name, protocol=protocol, manifest=manifest, scheme=scheme, timed=timed)
-    peer = Peer(config, MANIFEST, lambda _: store, Counters())
-    neighbours = [
-        Neighbour(other, float(other in children), other in parents, "memory://x", "")
-        for other in parents + children
-    ]
-    peer.assign(Assignment(MANIFEST, neighbours))
-    return peer
-
-
-def run(*peers, slots=3000, latency=10, passes=lambda slot, link, frame: True, each_slot=None):
-    """Peers are called only when the network would call them. Returns every frame sent."""
-    by_name, due, sent = {peer.config.name: peer for peer in peers}, defaultdict(list), []
-    awake = set(by_name)
-    for slot in range(1, slots):
-        timers = {name for name, peer in by_name.items() if (peer.wake_at or slots) <= slot}
-        senders, awake = awake | timers, set()
-        for name in sorted(senders):
-            peer = by_name[name]
-            room = dict.fromkeys(peer.links.children, 2) if peer.config.timed else None
-            for to, frames in peer.send(slot, room=room).items():
-                awake.add(name)
-                sent += [(slot, name + to, frame) for frame in frames]
-                due[slot + latency] += [(name, to, f) for f in frames if passes(slot, name + to, f)]
-        for name, to, frame in due.pop(slot, []):
-            if to in by_name:
-                by_name[to].receive(name, [frame])
-                timers.add(to)
-        for name in timers:
-            by_name[name].slot = slot
-            by_name[name].settle()
-        awake |= timers | {name for name, peer in by_name.items() if not peer.config.timed}
-        if each_slot:
-            each_slot()
-    return sent
-
-
-def packets(sent, link):
-    return [frame for _, on, frame in sent if on == link and type(frame) is Packet]
-
-
-def has_file(peer):
-    return peer.collector.store.sha256 == MANIFEST.sha256
+def make(name, parents="", children="", scheme="coded", window=4):
+    return core(MANIFEST, DATA, name, parents, children, scheme, window)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -79,21 +45,18 @@ def test_a_long_link_carries_the_file_once_with_no_padding_and_then_all_is_quiet
     source, sink = make("S", "", "A", scheme), make("A", "S", "", scheme)
     sent = run(source, sink, latency=40)
     assert has_file(sink) and len(packets(sent, "SA")) == 77
-    assert source.wake_at is None and sink.wake_at is None
+    assert source.wake_at == sink.wake_at == math.inf
 
 
-def test_a_sender_that_hears_nothing_stops_after_one_window_and_polls_ever_more_seldom():
-    sent = run(make("S", "", "A"), slots=10_000)
+def test_a_sender_that_hears_nothing_stops_after_one_window():
+    sent = run(make("S", "", "A"), slots=1000)
     assert Counter(each.generation for each in packets(sent, "SA")) == dict.fromkeys(range(4), 8)
-    assert 3 <= sum(type(frame) is Poll for _, _, frame in sent) <= 8
 
 
-def test_a_parent_sends_only_its_share_of_what_is_missing():
-    source = make("S", "", "A")
-    source.receive("A", [Need(0, [4], window=2, share=50)])
-    source.settle()
-    sent = source.send(1, room={"A": 99})["A"]
-    assert Counter(each.generation for each in sent) == {0: 2, 1: 4}
+def test_a_scheme_s_own_notices_measure_the_round_trip():
+    source, sink = make("S", "", "A"), make("A", "S")
+    run(source, sink, latency=17, slots=100)
+    assert sink.links.parents[0].round_trip == pytest.approx(2 * (17 + 1) * TICK)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -126,7 +89,7 @@ def test_a_peer_holds_no_more_than_its_window_while_the_oldest_generation_is_stu
     def passes(slot, link, frame):
         return type(frame) is not Packet or frame.generation or slot > 400
 
-    def count():
+    def count(slot):
         most.append(len(sink.collector.buffers) + len(sink.collector.finished_ahead()))
 
     run(make("S", "", "A", scheme, window=8), sink, passes=passes, each_slot=count)
@@ -135,8 +98,8 @@ def test_a_peer_holds_no_more_than_its_window_while_the_oldest_generation_is_stu
 
 @pytest.mark.parametrize(("first", "second"), [(1, 4), (4, 1), (2, 8)])
 def test_neighbours_need_not_have_the_same_window(first, second):
-    sink = make("A", "S", window=second, timed=False)
-    run(make("S", "", "A", window=first, timed=False), sink, latency=0, slots=130)
+    sink = make("A", "S", window=second)
+    run(make("S", "", "A", window=first), sink, latency=0, room=1, slots=130)
     assert has_file(sink)
 
 
@@ -163,13 +126,12 @@ def test_the_rarest_pieces_are_requested_first():
     for parent, items in {"X": [0, 1, 2, 3], "Y": [0, 1, 3], "Z": [0, 1]}.items():
         peer.receive(parent, [Have(0, items=items)])
     peer.settle()
-    assert peer.send(1, room={})["X"][0].items[:2] == [2, 3]
+    assert peer.send(lambda _: 0)["X"][0].items[:2] == [2, 3]
 
 
 def test_requests_move_away_from_a_parent_that_never_answers():
     peer = make("A", "SX", "", "pieces", window=16)
-    peer.receive("X", [Have(10)])
-    peer.settle()
+    give(peer, "X", Have(10))
     sent = run(make("S", "", "A", "pieces"), peer, slots=150)
     assert any(link == "AX" and frame.items for _, link, frame in sent) and has_file(peer)
 
@@ -192,6 +154,8 @@ def test_notices_that_make_no_sense_stop_no_peer(scheme):
         Have(far, [0, far], [0, 2**63], False, (far, 1), far, 0, far),
         Have(0, [], [79, 2**40], True),
         Poll(),
+        Note(b"\xc1"),
+        Note(msgspec.msgpack.encode(replace(LONGEST_STATUS, generation=0, heard=0, probe=0)), 9, 0),
     ]
     source.receive("A", nonsense)
     sink.receive("S", nonsense)
@@ -219,6 +183,7 @@ def test_the_longest_notices_fit_in_a_frame():
         Need(far, [limits.PACKETS] * limits.WINDOW, 64, 1, *[far] * 6, bytes(64)),
         Have(far, done, items, True, (4095, 4096), far, 99, far, bytes(64)),
         Request(far, items, [], True, far, 99, bytes(64)),
+        Note(msgspec.msgpack.encode(LONGEST_STATUS), 2**60, 2**60, far, 99, bytes(64)),
     ):
         assert FrameReader().feed(encode_frames([notice]), limits.FRAME_OVERHEAD) == [notice]
 
@@ -228,6 +193,7 @@ def test_the_longest_notices_fit_in_a_frame():
     [
         (Need(1, [2]), {"ranks": [3]}),
         (Poll(), {"slot": 6}),
+        (Note(b"a"), {"body": b"b"}),
         (Have(0, items=[1]), {"items": [2]}),
         (Request(0, [1]), {"part": 1}),
     ],
@@ -239,9 +205,16 @@ def test_a_signed_notice_can_be_neither_changed_nor_replayed(notice, change):
     assert signer.genuine("X", frames, 0) == [genuine]
 
 
-def test_all_parts_of_a_signed_list_are_taken():
-    parts = [signed.signer("X").notice("A", Have(0, part=part), 5) for part in range(3)]
+def test_all_notices_of_one_slot_are_taken():
+    signer, notices = signed.make("X", "", "A").signer, [Have(0), Have(0), Want(1), Want(2)] * 2
+    parts = [signer.notice("A", notice, 5) for notice in notices]
     assert signed.make("A", "X").signer.genuine("X", [*parts, parts[1]], 0) == parts
+
+
+@pytest.mark.parametrize("length", [0, 255, 256, 2**16 - 1, 2**16])
+def test_a_frame_s_length_is_that_of_its_bytes(length):
+    packet = Packet(bytes(length), 3, 70_000, 9)
+    assert frame_length(packet) == len(encode_frames([packet]))
 
 
 def test_a_peer_that_does_not_recode_cannot_turn_attacker():

@@ -5,6 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from peer import defence
+from peer.clocks import Clock
 from peer.config import PeerConfig
 from peer.core import Peer
 from peer.counters import Counters
@@ -14,8 +15,9 @@ from subspan.protocol import limits
 from subspan.protocol.evidence import Challenge
 from subspan.protocol.frames import Vote, Want
 from subspan.protocol.messages import Assignment, Neighbour, Vectors
+from subspan.protocol.settings import Protocol
 from subspan.protocol.signing import SigningKey
-from tests.peer.test_core import step
+from tests.peer.cores import give, packets, run
 
 DATA = bytes(range(256)) * 40
 MANIFEST = describe(DATA, field=65536, packets=4, packet_size=64)
@@ -29,7 +31,8 @@ def signer(name, manifest=MANIFEST):
 
 def make(name, parents="", children="", checked=""):
     store = MemoryStore(MANIFEST, DATA if name == "S" else None)
-    peer = Peer(PeerConfig(name), MANIFEST, lambda _: store, Counters())
+    config = PeerConfig(name, protocol=Protocol(window=1), scheme="paper")
+    peer = Peer(config, MANIFEST, store, Counters(), Clock())
     peer.signer = signer(name)
     neighbours = [
         Neighbour(
@@ -46,11 +49,6 @@ def make(name, parents="", children="", checked=""):
 def encoder(generation):
     start, length = MANIFEST.span(generation)
     return MANIFEST.encoder(DATA[start : start + length])
-
-
-def give(peer, sender, *frames):
-    peer.receive(sender, frames)
-    peer.settle()
 
 
 def check(peer, generation):
@@ -95,7 +93,7 @@ def test_a_peer_on_probation_must_vouch_for_what_it_sends():
 def test_a_replayed_notice_is_ignored():
     source, old = make("S", children="A"), signer("A").notice("S", Want(1), 5)
     give(source, "A", old, signer("A").notice("S", Want(2), 9), old)
-    assert source.links.children["A"].wants == 2
+    assert source.links.by_name["A"].wants == 2
 
 
 def test_the_highest_stamp_that_passes_leaves_room_for_those_above_it():
@@ -103,7 +101,8 @@ def test_the_highest_stamp_that_passes_leaves_room_for_those_above_it():
     for stamp in (2**16 + 1, 2**16, 2**16):
         give(relay, "X", signer("X").packet("A", encoder(0).draw(RNG), 0, 1, stamp))
     assert relay.collector.rank == 2
-    assert step(1, relay, sink)["A", "B"][0].stamp == 2**16 + 1 and sink.collector.rank == 1
+    sent = packets(run(relay, sink, slots=3, latency=1, room=1))[0]
+    assert sent.stamp == 2**16 + 1 and sink.collector.rank == 1
 
 
 def poison_and_finish(peer, generation):

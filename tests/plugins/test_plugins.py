@@ -29,6 +29,7 @@ BROKEN = {
     "    restart = observe = lambda *_: None",
     "fault.kind": "class F(LinkFault):\n    def apply(self, *_):\n        1 / 0\n    needs = set()",
     "attacker.report": "class B(Behaviour):\n    def report(self, _):\n        1 / 0",
+    "content.scheme": "class S(Scheme):\n    def choose(self, _):\n        1 / 0",
     "inference.method": "class M(Method):\n    def senders(self, _):\n        1 / 0",
 }
 
@@ -201,3 +202,27 @@ def test_each_service_runs_as_its_own_module_with_a_plugin(processes, original):
     serve("peer", "--registrar", listen, "--file", original.path)
     peer = serve("peer", "--registrar", listen)
     until(lambda: status(peer).get("sha256") == original.sha256)
+
+
+def test_a_scheme_gives_one_digest_in_memory_and_on_http():
+    given = {"scenario": EXAMPLES / "flooding.toml", "plugins": EXAMPLES / "flooding.py"}
+    given["settings"] = {"topology.graph": "regular:6,3", "testbed.report": False}
+    in_memory, on_http = (testbed.run(**given, transport=each) for each in ("memory", "http"))
+    assert in_memory.ok and in_memory.digest == on_http.digest
+    assert len((EXAMPLES / "flooding.py").read_text().splitlines()) < 60
+
+
+def test_a_scheme_runs_between_standalone_peers(original):  # noqa: F811
+    settings = {"content.scheme": "flooding", "content.packets": 8, "content.packet_size": 1024}
+    given = {"settings": settings, "plugins": EXAMPLES / "flooding.py"}
+    with (
+        testbed.registrar(**given) as registrar,
+        testbed.peer(registrar.address, file=original.path, **given),
+        testbed.peer(registrar.address, **given) as peer,
+    ):
+        assert until(lambda: peer.status().get("sha256")) == original.sha256
+
+
+def test_a_scheme_s_options_are_checked():
+    with pytest.raises(InputError, match=r"content\.options\.sparre.*content\.options\.spare"):
+        testbed.run(settings={"content.options.sparre": 0.1})

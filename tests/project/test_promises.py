@@ -13,6 +13,7 @@ import typer
 import testbed
 from testbed.cli import make_app
 from tests.standalone.support import until
+from tests.support import ROOT
 
 STORED = Path(__file__).with_name("format-1")
 
@@ -136,3 +137,31 @@ testbed.run(scenario, topology="overlay:5", transport="memory")
 print(*sorted(called))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "breaker fault lie\n"
+
+
+def test_runs_of_format_2_open_whole_and_keep_their_meaning(tmp_path):
+    stored = shutil.copytree(STORED.with_name("format-2"), tmp_path / "stored")
+    for name in ("paper", "seconds"):
+        result = json.loads((stored / name / "result.json").read_text())
+        assert testbed.infer(stored / name / "trace.jsonl")["edges"] == result["inference"]["edges"]
+        assert result["digest"] in testbed.report(stored / name)[0].read_text()
+        again = testbed.run(stored / name / "scenario.toml", transport="memory")
+        assert again.ok and (name == "seconds" or again.digest == result["digest"])
+    assert again.network.seconds.max == pytest.approx(result["network"]["seconds"]["max"], rel=0.25)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", ["57ace95", "62443ef"])
+def test_a_released_fetch_gets_the_file_from_todays_share(release, tmp_path):
+    archive = subprocess.run(["git", "archive", release], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("this copy of the source has no history")
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=tmp_path, check=True)
+    (tmp_path / "file").write_bytes(data := bytes(range(251)) * 2000)
+    code = "import sys, testbed; assert testbed.__file__.startswith(sys.argv[2]); "
+    code += "testbed.fetch(sys.argv[1], 'copy')"
+    with testbed.share(tmp_path / "file") as shared:
+        subprocess.run(
+            [sys.executable, "-c", code, shared.address, tmp_path], cwd=tmp_path, check=True
+        )
+    assert (tmp_path / "copy").read_bytes() == data

@@ -7,8 +7,9 @@ import msgspec
 
 from controller.config import ControllerConfig
 from controller.core import Controller
+from peer.clocks import LamportClock
 from peer.config import PeerConfig
-from peer.node import Node
+from peer.drivers.slots import FreeClock
 from peer.service import PeerService
 from registrar.config import RegistrarConfig
 from registrar.core import Registrar
@@ -51,10 +52,11 @@ class Swarm:
                 manifest=self.manifest if source else None,
             )
             data = self.data if source else None
-            service = PeerService(config, lambda manifest, data=data: MemoryStore(manifest, data))
+            store = MemoryStore(self.manifest, data)
+            service = PeerService(config, lambda _, store=store: store, LamportClock())
             service.address = self.addresses[name] = await self.transport.serve(service)
-            self.nodes[name] = Node(service, self.transport)
-            await self.transport.converse(service.pending_calls())
+            self.nodes[name] = FreeClock(service, self.transport)
+            await self.transport.converse(service.settle())
         await self.transport.ask(registrar, endpoints.TICK, Tick(0), self.secret.operator)
         self.session = aiohttp.ClientSession()
         return self
@@ -69,7 +71,7 @@ class Swarm:
         await self.transport.close()
 
     def start(self):
-        self._clocks = [asyncio.create_task(node.run_free()) for node in self.nodes.values()]
+        self._clocks = [asyncio.create_task(node.run()) for node in self.nodes.values()]
 
     async def finished(self):
         """B's SHA-256, once a packet has completed its file."""

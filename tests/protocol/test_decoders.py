@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 
 from controller.config import ControllerConfig
 from controller.core import Controller
+from peer.clocks import Clock
 from peer.config import PeerConfig
+from peer.drivers.base import Driver
 from peer.service import PeerService
 from registrar.config import RegistrarConfig
 from registrar.core import Registrar
@@ -95,7 +97,8 @@ def test_every_request_and_reply_is_valid_or_refused(endpoint, data):
 
 
 def make_peer():
-    service = PeerService(PeerConfig("A", protocol=Protocol(clock="free")), MemoryStore)
+    service = PeerService(PeerConfig("A", protocol=Protocol(clock="free")), MemoryStore, Clock())
+    Driver(service, MemoryTransport())
     service.adopt(MANIFEST)
     service.deliver("", [Packet(b"\1" * 68)])
     return service

@@ -14,6 +14,7 @@ from subspan.errors import InputError
 from subspan.process.addresses import Place
 from subspan.process.tokens import read_key
 from subspan.protocol.access import Secret
+from subspan.scenario.standalone import read_alone, sets_a_rate
 from tests.standalone.support import QUICK, TOKEN, get, status, until
 from tests.support import ROOT, SUBSPAN, subspan
 
@@ -117,7 +118,9 @@ def test_a_peer_comes_back_with_its_name_clock_and_generations(original, tmp_pat
             until(lambda: second.status()["complete"])
     after = second.status()
     assert after["name"] == before["name"] and after["slot"] > before["slot"]
-    assert after["useful_packets_total"] == 16 * (after["generations"] - before["generation"])
+    assert (
+        after["useful_packets_total"] == -(-len(original.data) // 256) - 16 * before["generation"]
+    )
     assert (tmp_path / "copy").read_bytes() == original.data
 
 
@@ -179,3 +182,17 @@ def test_a_key_file_may_come_from_any_editor(tmp_path, monkeypatch, encoding):
     (tmp_path / "key").write_text(f"{TOKEN} \r\n", encoding=encoding)
     monkeypatch.setenv("SUBSPAN_TOKEN_FILE", str(tmp_path / "key"))
     assert read_key("SUBSPAN_TOKEN") == TOKEN
+
+
+@pytest.mark.parametrize(
+    ("settings", "paced"),
+    [
+        ({}, False),
+        ({"format": 2}, True),
+        ({"protocol.slot_seconds": 0.01}, True),
+        ({"protocol.clock": "free"}, True),
+        ({"topology.rate": 2}, True),
+    ],
+)
+def test_peers_keep_to_a_rate_only_if_the_scenario_sets_one(settings, paced):
+    assert sets_a_rate(read_alone(None, settings)) == paced

@@ -1,3 +1,4 @@
+import errno
 import hashlib
 import json
 import random
@@ -5,8 +6,10 @@ import random
 import pytest
 
 import testbed
+from subspan.coding import DiskStore
 from subspan.errors import InputError, RunError
 from subspan.protocol.http import Tls
+from testbed.sharing.settings import packet_size
 from tests.standalone.support import TOKEN, until
 from tests.support import subspan
 
@@ -23,7 +26,8 @@ def test_a_killed_fetch_resumes(processes, tmp_path):
     until((tmp_path / "a").exists)
     done = subspan("fetch", share.address, "--out", "b", "--json", cwd=tmp_path)
     told = json.loads(done.stdout)
-    assert told["resumed"] >= 2**23 and told["sha256"] == hashlib.sha256(data).hexdigest()
+    assert told["resumed"] >= 32 * packet_size(len(data))
+    assert told["sha256"] == hashlib.sha256(data).hexdigest()
     assert f"{len(data):,} of {len(data):,} bytes" in done.stderr
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes() == data
     assert not part.exists() and stayer.poll() is None
@@ -96,3 +100,32 @@ def test_share_ends_when_its_file_changes(original, tmp_path):
     with pytest.raises(InputError, match="has changed"):
         shared.wait()
     assert not (tmp_path / "copy").exists()
+
+
+def test_a_failed_write_ends_fetch_at_once_and_it_resumes_later(tmp_path, monkeypatch):
+    (tmp_path / "file").write_bytes(data := random.Random(3).randbytes(2**19))
+    append, shown = DiskStore.append, []
+
+    def until_full(store, generation):
+        if store.finished == 2:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        append(store, generation)
+
+    with testbed.share(tmp_path / "file") as shared:
+        with monkeypatch.context() as patch, pytest.raises(RunError, match=r"No space.*resume"):
+            patch.setattr(DiskStore, "append", until_full)
+            testbed.fetch(
+                shared.address, tmp_path / "copy", on_progress=lambda *at: shown.append(at)
+            )
+        assert all(held < size for held, size in shown)
+        assert testbed.fetch(shared.address, tmp_path / "copy").resumed == 2**18
+    assert (tmp_path / "copy").read_bytes() == data
+
+
+def test_out_may_be_a_folder_and_cannot_be_the_standard_output(original, tmp_path):
+    with testbed.share(original.path) as shared:
+        assert not subspan("fetch", shared.address, "--out", "new/", cwd=tmp_path).returncode
+        refused = subspan("fetch", shared.address, "--out", "-", cwd=tmp_path)
+    assert (tmp_path / f"new/subspan-{original.sha256[:12]}").read_bytes() == original.data
+    assert refused.returncode == 2 and "Name a file" in refused.stderr
+    assert not (tmp_path / "-").exists()

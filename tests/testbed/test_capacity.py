@@ -10,6 +10,7 @@ from functools import partial
 import pytest
 
 import testbed
+from peer.clocks import Clock
 from peer.config import PeerConfig
 from peer.service import PeerService
 from subspan.coding import MemoryStore
@@ -45,7 +46,7 @@ async def test_running_out_of_ports_is_told_from_one_port_being_taken(monkeypatc
         raise OSError(errno.EADDRINUSE, "Address already in use")
 
     monkeypatch.setattr(socket, "create_server", in_use)
-    service = PeerService(PeerConfig("a"), MemoryStore)
+    service = PeerService(PeerConfig("a"), MemoryStore, Clock())
     with pytest.raises(InputError, match="no free port"):
         await HttpTransport().serve(service)
     with pytest.raises(InputError, match="already in use"):

@@ -80,7 +80,7 @@ def test_faults_are_set_and_cleared_from_the_command_line(running):
     assert refused.returncode == 2 and "operator's token" in refused.stderr
     unknown = subspan("fault", address, "kind=crash", "node=9", env=TOKEN)
     assert unknown.returncode == 2 and "'9'" in unknown.stderr
-    listed = subspan("fault", address, "kind=duplicate", "rate=1", "link=2,3", env=TOKEN)
+    listed = subspan("fault", address, "kind=duplicate", "rate=1", "node=3", env=TOKEN)
     assert "1: kind=duplicate" in listed.stdout
     assert subspan("fault", address, "--clear", 0, env=TOKEN).returncode == 0
     result = json.loads(launcher.communicate(timeout=60)[0])

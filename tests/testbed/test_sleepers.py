@@ -6,6 +6,7 @@ import pytest
 import testbed
 from peer.core import Peer
 from peer.service import PeerService
+from testbed.engine.agenda import Agenda
 
 SMALL = {"content.packets": 8, "content.packet_size": 64, "protocol.heartbeat": 7}
 CASES = {
@@ -34,10 +35,10 @@ def played(monkeypatch, case):
         send, heartbeat = Peer.send, PeerService._heartbeat  # noqa: SLF001
         patch.setattr(Peer, "send", lambda *given: sends.append(1) or send(*given))
 
-        def beat(service, starved):
-            peer = service.peer
-            calls.append((service.name, peer and (peer.slot, peer._scheme.now), starved))  # noqa: SLF001
-            return heartbeat(service, starved)
+        def beat(service):
+            call = heartbeat(service)
+            calls.append((service.name, service.clock.slot, call.message.starved))
+            return call
 
         patch.setattr(PeerService, "_heartbeat", beat)
         result = testbed.run(
@@ -49,7 +50,13 @@ def played(monkeypatch, case):
 @pytest.mark.parametrize("case", CASES)
 def test_the_run_is_the_same_with_everybody_awake(monkeypatch, case):
     *sleepy, few = played(monkeypatch, case)
-    monkeypatch.setattr(Peer, "is_idle", lambda _: False)
+    settlers = Agenda.settlers
+
+    def everybody(agenda, slot):
+        agenda.to_settle |= agenda._drivers  # noqa: SLF001
+        return settlers(agenda, slot)
+
+    monkeypatch.setattr(Agenda, "settlers", everybody)
     *wakeful, many = played(monkeypatch, case)
     assert sleepy == wakeful
     assert few < many * (0.5 if case == "calm" else 1)

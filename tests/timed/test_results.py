@@ -106,3 +106,11 @@ def test_a_sweep_over_the_schemes_draws_their_curves_in_one_chart(tmp_path):
 def test_nobody_can_turn_attacker_where_relays_do_not_recode():
     with pytest.raises(InputError, match="pieces"):
         play("line:3", content__scheme="pieces", on_slot=lambda live: live.attack(node="1"))
+
+
+@pytest.mark.parametrize(("model", "least", "most"), [("tcp", 200, 230), ("ideal", 0, 30)])
+def test_an_alarm_takes_a_round_trip_to_reach_the_controller(model, least, most):
+    network = {"latency": "100 ms", "model": model}
+    outcome = play("line:3", network=network, attacker={"node": "1"}, inference__method="off")
+    knew = min(step.slot for step in outcome.timeline.steps if step.polluted)
+    assert least <= events(outcome, "alarm")[0].slot - knew <= most

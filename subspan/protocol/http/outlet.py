@@ -1,9 +1,9 @@
 """The sending end of a link.
 
 A link is one endless request if the peer itself accepts that. Otherwise, as behind a reverse proxy,
-its frames go in bounded requests, one at a time and in order. No frame is sent before the choice is
-made, so falling back loses and repeats none. A failure loses the frames that were waiting, and the
-link pauses before it tries again.
+its frames go in bounded requests, one at a time and in order. Waiting for the answer would cost a
+round trip, so the first frames go at once, and again if the link falls back. A failure loses the
+frames that were waiting, and the link pauses before it tries again.
 """
 
 import asyncio
@@ -18,6 +18,7 @@ from yarl import URL
 from subspan.protocol import limits
 from subspan.protocol.frames import Frame, encode_frames
 from subspan.protocol.http.backoff import Backoff
+from subspan.protocol.http.pressure import Pressure
 from subspan.protocol.http.reasons import error_reason, status_reason
 from subspan.protocol.http.stream import Stream
 from subspan.protocol.messages import Neighbour
@@ -50,33 +51,71 @@ class HttpOutlet(Outlet):
         self._batch_bytes: int | None = None  # set while the link uses bounded requests
         self._sending: asyncio.Task[None] | None = None
         self._steady: asyncio.TimerHandle | None = None
-        self._backlog: list[bytes] = []  # a frame each
+        self._backlog: list[
+            bytes
+        ] = []  # a frame each, until a stream is accepted or they are posted
+        self._accepted = False
+        self._too_long = 0  # about the length of a single frame that a proxy has refused
+        self._pressure: Pressure | None = None  # only for a sender that asks for room
+        self._wake: Callable[[], None] | None = None
 
     def write(self, frames: Sequence[Frame]) -> None:
-        if self._stream is not None:
-            socket = self._stream.socket
-            if len(frames) > 1 and len(getattr(frames[0], "data", b"")) >= _WRITTEN_ALONE:
-                for frame in frames:
-                    self.write([frame])
-            elif not socket.is_closing():
-                socket.write(encode_frames(frames))
+        if not self._accepted:
+            self._backlog += (encode_frames([frame]) for frame in frames)
+            self.dial()
+        if self._stream is None or (socket := self._stream.socket).is_closing():
             return
-        self._backlog += (encode_frames([frame]) for frame in frames)
-        if self._sending is None:
+        if len(frames) > 1 and len(getattr(frames[-1], "data", b"")) >= _WRITTEN_ALONE:
+            for frame in frames:
+                socket.write(encode_frames([frame]))
+        else:
+            socket.write(encode_frames(frames))
+
+    def dial(self) -> None:
+        if self._sending is None and not self._accepted:
             self._sending = asyncio.get_running_loop().create_task(self._send_backlog())
 
     @property
     def congested(self) -> bool:
-        if self._stream is not None:
+        if self._accepted and self._stream is not None:
             return self._stream.socket.get_write_buffer_size() > limits.LINK_BACKLOG_BYTES
         waiting = sum(map(len, self._backlog))
         return waiting > limits.LINK_BACKLOG_BYTES or self._backoff.seconds_left > 0
 
+    def room(self) -> int:
+        if pressure := self._open_pressure():
+            return pressure.room()
+        most = limits.LINK_BACKLOG_BYTES if self._batch_bytes else limits.unsent_limit(0)
+        return 0 if self.congested else most - sum(map(len, self._backlog))
+
+    def when_there_is_room(self, wake: Callable[[], None]) -> None:
+        self._wake = wake
+        if pressure := self._open_pressure():
+            pressure.when_there_is_room(self._tell_of_room)
+        elif self.room() > 0 and self._stream is None:
+            self._tell_of_room()
+        else:
+            self.dial()
+
     def close(self) -> None:
+        self._wake = None
         if self._sending is not None:
             self._sending.cancel()
         self._drop_stream()
         self._backoff.forget()
+
+    def _open_pressure(self) -> Pressure | None:
+        """None unless the socket is what limits the link."""
+        stream = self._stream
+        if stream is None or stream.socket.is_closing() or (not self._accepted and self.congested):
+            return None
+        self._pressure = self._pressure or Pressure(stream.socket)
+        return self._pressure
+
+    def _tell_of_room(self) -> None:
+        wake, self._wake = self._wake, None
+        if wake is not None:
+            wake()
 
     async def _send_backlog(self) -> None:
         try:
@@ -86,6 +125,7 @@ class HttpOutlet(Outlet):
                 return
             while self._backlog:
                 await self._post_batch()
+                self._tell_of_room()
                 await asyncio.sleep(_BATCH_PAUSE)
         except TimeoutError:
             self._fail("no answer in time")
@@ -93,6 +133,7 @@ class HttpOutlet(Outlet):
             self._fail(error_reason(error))
         finally:
             self._sending = None
+            self._tell_of_room()
 
     async def _open_stream(self) -> bool:
         loop, url = asyncio.get_running_loop(), URL(self._neighbour.address)
@@ -100,18 +141,19 @@ class HttpOutlet(Outlet):
         stream = Stream(self._neighbour, self._stream_ended)
         async with self._dialler.turns, asyncio.timeout(limits.CALL_SECONDS):
             await loop.create_connection(lambda: stream, url.host or "", url.port or 0, ssl=secure)
+        self._stream = stream
+        stream.socket.write(b"".join(self._backlog))
+        self._tell_of_room()
         try:
             async with asyncio.timeout(limits.CALL_SECONDS):
-                if await stream.accepted and not stream.socket.is_closing():
-                    self._stream = stream
+                self._accepted = await stream.accepted and self._stream is stream
         except TimeoutError:
             pass  # a proxy that waits for the body
-        finally:
-            if self._stream is None:
-                stream.close()
-        if self._stream is None:
+        if self._stream is not stream:
+            return True  # it was accepted, and has failed already
+        if not self._accepted:
+            self._drop_stream()
             return False
-        stream.socket.write(b"".join(self._backlog))
         self._backlog.clear()
         if self._backoff.failures:
             self._steady = loop.call_later(_STEADY_SECONDS, self._backoff.succeeded)
@@ -126,23 +168,29 @@ class HttpOutlet(Outlet):
             status, answer = await self._dialler.post(self._neighbour, body)
         if status == 200:
             del self._backlog[:count]
-            self._backoff.succeeded()
+            if len(body) >= self._too_long:  # else only notices are getting through
+                self._too_long = 0
+                self._backoff.succeeded()
         elif status == 413 and count > 1:
             self._batch_bytes = len(body) // 2
         else:
+            self._too_long = len(body) - limits.FRAME_OVERHEAD if status == 413 else 0
             self._fail(status_reason(status, answer))
 
     def _stream_ended(self, reason: str) -> None:
         if self._stream is not None:
             self._drop_stream()
             self._fail(reason)
+            self._tell_of_room()
 
     def _drop_stream(self) -> None:
         if self._steady is not None:
             self._steady.cancel()
         if self._stream is not None:
             self._stream.close()
-            self._stream = None
+        if self._pressure is not None:
+            self._pressure.close()
+        self._stream, self._pressure, self._accepted = None, None, False
 
     def _fail(self, reason: str) -> None:
         self._backlog.clear()

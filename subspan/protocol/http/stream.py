@@ -18,7 +18,7 @@ _ANSWER_BYTES = 2**14
 
 
 class Stream(asyncio.Protocol):
-    """It sends the request's head, and `accepted` then says whether frames may follow.
+    """It sends the request's head, and `accepted` then says whether the frames after it were taken.
 
     Only a peer's own "100 Continue" accepts. Once it has, `on_end` is told why the stream ended.
     """

@@ -1,104 +1,126 @@
-"""A worker's part of the network: it holds frames on their way, and wakes only peers with work."""
+"""The driver of emulated links, which is a worker's part of the network.
+
+It holds frames until the model says that they arrive, and wakes a peer when a link has room.
+"""
 
 import heapq
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable
 
-from peer.node import Node
+from peer.drivers.slots import LockStep
+from peer.links import Link
 from peer.service import PeerService
-from subspan.protocol.frames import Frame, Packet, encode_frames
-from testbed.engine.orders import Queued, Traffic
+from subspan.protocol.frames import Frame, Packet, frame_length
+from subspan.protocol.service import Conversation
+from subspan.protocol.transport import Transport
+from testbed.engine.orders import Queued, Send, Settle, Traffic, WorkerConfig
+from testbed.engine.turns import InLockStep, Settling
 
 
-class Pacing:
-    def __init__(self, nodes: Mapping[str, Node]) -> None:
-        self._nodes = nodes
-        self.slot = 0
-        self.arrived: set[str] = set()  # peers with frames to apply
-        self.touched: set[str] = set()  # peers that something other than a frame has changed
-        self._to_send: set[str] = set()
-        self._room: dict[str, dict[str, int]] = defaultdict(dict)
+class _Host(LockStep):
+    """Frames that arrive in one tick count in the order of their senders, as in lock step."""
+
+    __slots__ = ("dialled", "room")
+
+    room: dict[str, int]  # by neighbour
+    dialled: bool
+
+    def relink(self) -> None:
+        super().relink()
+        self.dialled = False
+
+    def close(self) -> None:
+        super().close()
+        self.room.clear()
+
+    def room_of(self, link: Link) -> int:
+        return self.room[link.name]
+
+
+class OnEmulatedLinks(InLockStep):
+    def __init__(self, config: WorkerConfig, transport: Transport, sent: Counter[int]) -> None:
+        super().__init__(config, transport, sent)
+        self._hosts: dict[str, _Host] = {}
         self._flying: dict[int, tuple[str, str, Frame]] = {}
         self._frames = 0
         self._delayed: set[str] = set()  # peers whose faults hold packets back
-        self._settled: dict[str, int] = {}  # when last
-        self._timer_of: dict[str, int] = {}
-        self._timers: list[tuple[int, str]] = []
+        self._calls: list[tuple[int, str, int, Conversation[None]]] = []  # on their way
 
-    def send(self, slot: int, traffic: Traffic) -> list[Queued]:
-        """Let the peers write what they have room for."""
-        self.slot = slot
-        awake, self._to_send = self._to_send | self.touched, set()
-        while self._timers and self._timers[0][0] <= slot:
-            when, name = heapq.heappop(self._timers)
-            if self._timer_of.get(name) == when:
-                del self._timer_of[name]
-                awake.add(name)
-                self.arrived.add(name)
-        self.arrived |= self.touched
-        self.touched.clear()
+    def drive(self, service: PeerService) -> LockStep:
+        host = _Host(service, self.transport, self.agenda.wake)
+        host.room, host.dialled = {}, False
+        self._hosts[service.name] = self.drivers[service.name] = host
+        return host
+
+    def send(self, order: Send) -> list[Queued]:
+        traffic, senders = order.traffic or Traffic(), self.agenda.senders()
         for sender, receiver, room in traffic.room:
-            if room > self._room[sender].get(receiver, 1):
-                awake.add(sender)
-            self._room[sender][receiver] = room
-        return [queued for name in sorted(awake) for queued in self._write(name, slot)]
+            host = self._hosts[sender]
+            if receiver in host.room:
+                host.room[receiver] = room
+                if room and host.service.peer is not None and host.service.peer.blocked:
+                    senders[sender] = host
+        queued: list[Queued] = []
+        for name in sorted(senders):
+            self._write(self._hosts[name], queued)
+        self._release(order.slot, traffic)
+        return queued
 
-    def release(self, slot: int, traffic: Traffic) -> Iterator[tuple[str, int]]:
-        """Put the frames that arrive now on the real links. Gives receivers, and their counts."""
-        for number in traffic.lose:
-            del self._flying[number]
-        due: dict[str, dict[str, list[Frame]]] = {name: {} for name in self._delayed}
-        for sender, receiver, frame in map(self._flying.pop, traffic.arrive):
-            due.setdefault(sender, {}).setdefault(receiver, []).append(frame)
-        for sender, frames in due.items():
-            node = self._nodes[sender]
-            neighbours = node.service.peer.links.neighbours if node.service.peer else {}
-            linked = {name: each for name, each in frames.items() if name in neighbours}
-            for receiver, written in node.write(slot, linked).items():
-                yield receiver, len(written)
-            (self._delayed.add if node.service.wire.holds_packets else self._delayed.discard)(
-                sender
-            )
+    def settle(self, order: Settle) -> Settling:
+        """A call to a service takes effect after a round trip to the source's place."""
+        slot, settled, calls = self.shared.slot, super().settle(order), self._calls
+        for place, (service, conversation) in enumerate(settled):
+            delay = self.config.call_slots.get(service.name)
+            if conversation is not None and delay and slot:
+                self._frames += 1
+                heapq.heappush(calls, (slot + delay, service.name, self._frames, conversation))
+                settled[place] = service, None
+        while calls and (calls[0][0] <= slot or order.tell_all):
+            _, name, _, conversation = heapq.heappop(calls)
+            settled.append((self._hosts[name].service, conversation))
+        return settled
 
-    def to_settle(self, slot: int) -> list[tuple[PeerService, int]]:
-        """The peers that are up and have something to do, each with the slots since it last had."""
-        names, self.arrived = sorted(self.arrived), set()
-        due = []
-        for service in (self._nodes[name].service for name in names):
-            if service.up:
-                due.append((service, max(1, slot - self._settled.get(service.name, slot))))
-                self._settled[service.name] = slot
-                if service.peer is not None:
-                    service.peer.slot = slot
-        return due
+    def end(self, settled: Iterable[PeerService]) -> int | None:
+        super().end(settled)
+        if self.agenda.to_send or self.agenda.to_settle or self._delayed:
+            return self.shared.slot + 1
+        soonest = self.agenda.next_timer, self._calls[0][0] if self._calls else None
+        return min((each for each in soonest if each is not None), default=None)
 
-    def after_settling(self, slot: int, services: list[PeerService]) -> int | None:
-        """The next slot in which this worker has something to do by itself."""
-        for service in services:
-            self._to_send.add(service.name)
-            self._set_timer(service.name, slot + service.slots_until_call())
-        if self._to_send or self.touched or self._delayed:
-            return slot + 1
-        return self._timers[0][0] if self._timers else None
-
-    def _write(self, name: str, slot: int) -> Iterator[Queued]:
-        service, room = self._nodes[name].service, self._room[name]
-        if (peer := service.peer) is None or not service.up:
+    def _write(self, host: _Host, queued: list[Queued]) -> None:
+        name, peer, room = host.service.name, host.service.peer, host.room
+        if peer is None or not host.service.up:
             return
-        if not room.keys() >= peer.links.children.keys():
-            room.update(dict.fromkeys(peer.links.children.keys() - room.keys(), 1))
-        for receiver, frames in peer.send(slot, room=room).items():
+        if not host.dialled:
+            host.dialled, neighbours = True, peer.links.by_name
+            queued += [
+                Queued(0, name, other, 0, False) for other in neighbours if other not in room
+            ]
+            room = host.room = {other: room.get(other, 1) for other in neighbours}
+        for receiver, frames in peer.send(host.room_of).items():
             for frame in frames:
                 self._frames += 1
                 self._flying[self._frames] = name, receiver, frame
                 if is_packet := type(frame) is Packet:
                     room[receiver] -= 1
-                yield Queued(self._frames, name, receiver, len(encode_frames([frame])), is_packet)
-        if peer.wake_at is not None:
-            self._set_timer(name, max(peer.wake_at, slot + 1))
+                queued.append(Queued(self._frames, name, receiver, frame_length(frame), is_packet))
+        if any(room[link.name] > 0 for link in peer.blocked):  # an attacker withheld the packet
+            self.agenda.to_send[name] = host
+        self.agenda.set_timer(host, self.shared.slot)
 
-    def _set_timer(self, name: str, slot: int) -> None:
-        """Only ever earlier: a peer that wakes too soon just sets it again."""
-        if slot < self._timer_of.get(name, slot + 1):
-            self._timer_of[name] = slot
-            heapq.heappush(self._timers, (slot, name))
+    def _release(self, slot: int, traffic: Traffic) -> None:
+        """Put the frames that arrive now on the real links."""
+        for number in traffic.lose:
+            del self._flying[number]
+        due: dict[str, dict[str, list[Frame]]] = {name: {} for name in self._delayed}
+        for sender, receiver, frame in map(self._flying.pop, traffic.arrive):
+            peer = self._hosts[sender].service.peer
+            if peer is not None and receiver in peer.links.by_name:
+                due.setdefault(sender, {}).setdefault(receiver, []).append(frame)
+        self._delayed.clear()
+        for sender, frames in due.items():
+            host = self._hosts[sender]
+            for receiver, written in host.write(slot, frames).items():
+                self.sent[self.config.worker_of[receiver]] += len(written)
+            if host.service.wire.holds_packets:
+                self._delayed.add(sender)

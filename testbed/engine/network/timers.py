@@ -1,12 +1,14 @@
-"""Defaults that were chosen for slots of one packet, restated for ticks of the real network."""
+"""How long peers wait in a run with `[network]`, in ticks."""
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 
 from msgspec.structs import replace
 
 from subspan.network import Topology
 from subspan.protocol.settings import Protocol
+from subspan.scenario.network import Resolved
 from subspan.scenario.paths import Paths
 
 _LEAST_PATIENCE = 0.1  # seconds
@@ -26,3 +28,12 @@ def timed_protocol(protocol: Protocol, paths: Paths, topology: Topology, frame: 
     if protocol.heartbeat == usual.heartbeat:
         protocol = replace(protocol, heartbeat=max(usual.heartbeat, 3 * protocol.patience))
     return protocol
+
+
+def call_slots(network: Resolved, names: Iterable[str]) -> dict[str, int]:
+    """Each peer's round trip to the registrar and the controller, which sit with the source."""
+    paths, source = network.paths, network.topology.source
+    if paths is None or paths.model == "ideal":
+        return {}
+    far = (name for name in names if name != source)
+    return {name: round(2 * paths.between(source, name).latency / paths.tick) for name in far}

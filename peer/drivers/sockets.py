@@ -1,0 +1,68 @@
+"""Real time: a peer is woken by its sockets, and chooses a packet only when one can take it."""
+
+import asyncio
+import math
+import time
+
+from peer.drivers.base import Driver
+from peer.links import Link
+from peer.service import PeerService
+from subspan.protocol.transport import Transport
+
+_MOST_AT_ONCE = 2**20  # bytes on one link, before the peer turns to what has come meanwhile
+
+
+class Sockets(Driver):
+    __slots__ = ("_began", "_woken")
+
+    def __init__(self, service: PeerService, transport: Transport) -> None:
+        super().__init__(service, transport)
+        self._began = time.monotonic() - service.clock.now
+        self._woken = asyncio.Event()
+
+    def wake(self) -> None:
+        self._read_clock()
+        self._woken.set()
+
+    def _read_clock(self) -> None:
+        clock = self.service.clock
+        clock.now = time.monotonic() - self._began
+        clock.ticks = int(clock.now / self.service.config.slot_seconds)
+
+    def relink(self) -> None:
+        """Every connection is dialled at once, so that no packet waits for a handshake."""
+        super().relink()
+        for link in self.service.peer.links if self.service.peer else ():
+            if link.name not in self.outlets:
+                self.open(link.name).dial()
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        service, loop = self.service, asyncio.get_running_loop()
+        async with asyncio.TaskGroup() as tasks:
+            while True:
+                self._woken.clear()
+                self._read_clock()
+                if calls := service.settle():
+                    tasks.create_task(self.transport.converse(calls))
+                self._send()
+                pause = service.wake_at - service.clock.now
+                if service.wire.holds_packets:
+                    pause = min(pause, service.config.slot_seconds)
+                timer = loop.call_later(max(0.001, min(pause, 3600)), self.wake)
+                try:
+                    await self._woken.wait()
+                finally:
+                    timer.cancel()
+
+    def _send(self) -> None:
+        peer, clock = self.service.peer, self.service.clock
+        if peer is not None:
+            clock.advance()
+            self.write(clock.ticks or 0, peer.send(self._room))
+            for link in peer.blocked:
+                self.outlets[link.name].when_there_is_room(self.wake)
+
+    def _room(self, link: Link) -> int:
+        free = min(self.outlets[link.name].room(), _MOST_AT_ONCE)
+        return math.ceil(free / self.service.frame_limit) if free > 0 else 0

@@ -1,0 +1,63 @@
+"""From a scheme's choices to the bytes of packets, and back.
+
+Where relays recode, a packet is its coding vector and its payload, and a piece is one whose vector
+is a unit vector. Elsewhere it is a piece's number and its payload.
+"""
+
+from collections.abc import Sequence
+
+from peer.links import Link
+from peer.schemes.base import Mix, Piece, Scheme
+from subspan.coding.deferred import unit_numbers
+
+_NUMBER_BYTES = 4
+
+
+class Packing:
+    __slots__ = ("_file", "_header", "_numbers", "_scheme", "packet_bytes")
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._scheme = scheme
+        self._file = file = scheme.file
+        self._header = file.manifest.packets * file.field.itemsize
+        self._numbers = unit_numbers(file.manifest.packets, file.field.itemsize)
+        self.packet_bytes = file.manifest.width * file.field.itemsize
+        if not scheme.recodes:
+            self.packet_bytes += _NUMBER_BYTES - self._header
+
+    def unpack(self, generation: int, data: bytes) -> tuple[int | None, bytes]:
+        """A piece's number, and the packet as a coding vector and a payload."""
+        if self._scheme.recodes:
+            return self._numbers.get(data[: self._header]), data
+        number = int.from_bytes(data[:_NUMBER_BYTES])
+        return number, self._scheme.vector(generation, number).tobytes() + data[_NUMBER_BYTES:]
+
+    def pack(self, links: Sequence[Link], choices: Sequence[Mix | Piece]) -> list[bytes]:
+        """The mixes of one generation are made in one pass over it, which is much quicker."""
+        first = choices[0]
+        if type(first) is Mix and choices.count(first) == len(choices):
+            return self._file.draw(first.generation, [link.stream for link in links])
+        packets = [b""] * len(choices)
+        places: dict[int, list[int]] = {}
+        for place, choice in enumerate(choices):
+            if isinstance(choice, Piece):
+                packets[place] = self._piece(*choice)
+            else:
+                places.setdefault(choice.generation, []).append(place)
+        for generation, own in places.items():
+            drawn = self._file.draw(generation, [links[place].stream for place in own])
+            for place, data in zip(own, drawn, strict=True):
+                packets[place] = data
+        return packets
+
+    def _piece(self, generation: int, number: int) -> bytes:
+        file = self._file
+        if kept := file.pieces(generation).get(number):
+            return kept
+        vector = self._scheme.vector(generation, number)
+        head = vector.tobytes() if self._scheme.recodes else number.to_bytes(_NUMBER_BYTES)
+        row, size = self._numbers.get(vector.tobytes()), file.manifest.packet_size
+        if row is not None and file.manifest.is_verbatim(generation):
+            return head + memoryview(file.kept_bytes(generation))[row * size : (row + 1) * size]
+        rows = file.source_rows(generation)
+        return head + file.field.matmul(vector[:, : len(rows)], rows).tobytes()[self._header :]

@@ -1,0 +1,135 @@
+"""The coded schedule, on cores joined by hand."""
+
+import random
+from collections import Counter
+from itertools import pairwise
+
+import msgspec
+import pytest
+
+from peer.schemes.coded.status import Status
+from subspan.coding import describe
+from subspan.protocol.frames import Note, Packet, Want, sealed
+from tests.peer.cores import core, give, has_file, packets, run
+
+N, GENERATIONS = 24, 6
+DATA = random.Random(1).randbytes(GENERATIONS * N * 64)
+MANIFEST = describe(DATA, field=256, packets=N, packet_size=64)
+ROWS = GENERATIONS * N
+
+
+def make(name, parents="", children="", **more):
+    return core(MANIFEST, DATA, name, parents, children, **more)
+
+
+def mesh(names, released="", manifest=MANIFEST, data=DATA, **options):
+    """Everybody is linked to everybody. The first release knew only the paper's protocol."""
+    peers = []
+    for name in names:
+        own = {"scheme": "paper", "window": 1} if name in released else options
+        others = names.replace(name, "")
+        peers.append(core(manifest, data, name, others, others, **own))
+    return peers
+
+
+def status(owed=(), quota=0, window=1, advance=0):
+    return Note(msgspec.msgpack.encode(Status(0, list(owed), quota, window, advance, 0, 0, 0)))
+
+
+def mixes(sent):
+    return [each for each in packets(sent) if sum(each.data[:N]) != 1]
+
+
+def test_a_parent_sends_what_it_owes_and_no_more():
+    relay = make("A", "S", "B")
+    run(make("S", "", "A"), relay, slots=200)
+    give(relay, "B", status(owed=[2], quota=5, window=2))
+    sent = relay.send(lambda _: 99)["B"]
+    assert Counter(each.generation for each in sent if type(each) is Packet) == {0: 2, 1: 5}
+
+
+@pytest.mark.parametrize(("advance", "count"), [(0, 4), (50, 8), (100, 8)])
+def test_a_share_is_released_as_the_rank_grows_and_never_exceeds_it(advance, count):
+    relay, rows = make("A", "S", "B"), MANIFEST.encoder(DATA[: N * 64]).basis()
+    give(relay, "S", *(sealed(row.tobytes(), 0, 0) for row in rows[:8]))
+    give(relay, "B", status(quota=12, advance=advance))
+    assert sum(type(each) is Packet for each in relay.send(lambda _: 99)["B"]) == count
+
+
+def test_the_source_sends_each_generation_once_before_it_sends_any_again():
+    source = make("S", "", "AB")
+    for child in "AB":
+        give(source, child, status(quota=N, window=2))
+    sent = source.send(lambda _: 2 * N)["A"]
+    order = [each.generation for each in sent if type(each) is Packet]
+    assert order[:N] == [0] * (N // 2) + [1] * (N // 2) and len(order) == 2 * N
+
+
+def test_little_is_wasted_when_a_round_trip_is_as_long_as_the_transfer():
+    peers = mesh("SABCDEFG")
+    sent = run(*peers, latency=25, slots=600)
+    assert all(map(has_file, peers)) and len(packets(sent)) < 1.3 * 7 * ROWS
+
+
+def test_one_link_carries_far_fewer_notices_than_packets():
+    sent = run(make("S", "", "A"), make("A", "S"))
+    assert len(packets(sent)) == ROWS and len(sent) < 1.1 * ROWS
+
+
+@pytest.mark.parametrize("trouble", ["silent", "slow"])
+def test_debts_move_away_from_a_parent_that_does_not_pay(trouble):
+    def passes(slot, link, frame):
+        return link != "BC" or type(frame) is not Packet or (trouble == "slow" and not slot % 9)
+
+    peers = make("S", "", "AB"), make("A", "S", "C"), make("B", "S", "C"), make("C", "AB")
+    run(*peers, latency=2, slots=190, passes=passes)
+    assert has_file(peers[-1])
+
+
+def test_retries_do_not_fall_in_step_with_a_periodic_outage():
+    sink = make("A", "S")
+    sent = run(make("S", "", "A"), sink, slots=9000, passes=lambda slot, *_: slot < 15)
+    times = [slot for slot, link, _ in sent if link == "AS"][-12:]
+    assert len({later - earlier for earlier, later in pairwise(times)}) > 8
+
+
+def test_among_a_few_peers_on_fast_links_each_row_comes_once_and_uncoded(monkeypatch):
+    monkeypatch.setattr("peer.schemes.coded.uncoded._FAST", N * 64 / 0.5)
+    peers = mesh("SABC", uncoded=True)
+    sent = run(*peers, latency=1, slots=200)
+    assert all(map(has_file, peers)) and not mixes(sent) and len(packets(sent)) == 3 * ROWS
+
+
+def test_uncoded_rows_that_reach_only_some_are_made_up_for_by_mixes():
+    peers = [make(*each, uncoded=True) for each in (("S", "", "AB"), ("A", "S"), ("B", "S"))]
+    assert mixes(run(*peers, slots=400)) and all(map(has_file, peers))
+
+
+@pytest.mark.parametrize("size", [len(DATA), len(DATA) - 500], ids=["whole", "padded"])
+@pytest.mark.parametrize("released", ["", "A", "S", "SA", "AB"])
+def test_a_released_peer_gets_the_file_and_hears_only_frames_that_it_knows(released, size):
+    def starve(slot):
+        for peer in peers if slot % 50 == 49 else ():  # as a peer's service does
+            if not peer.collector.complete:
+                peer.scheme.starved()
+                peer.scheme.wake_at(0)
+
+    manifest = describe(DATA[:size], field=256, packets=N, packet_size=64)
+    peers = mesh("SABC", released, manifest, DATA[:size], greet=True, uncoded=True)
+    sent = run(*peers, latency=2, slots=600, each_slot=starve)
+    assert all(map(has_file, peers))
+    assert {type(frame) for _, link, frame in sent if link[1] in released} <= {Packet, Want}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lost_frames_of_every_kind_are_made_up_for(seed):
+    rng, peers = random.Random(seed), mesh("SABC", uncoded=True)
+    run(*peers, latency=2, slots=1500, passes=lambda *_: rng.random() > 0.2)
+    assert all(map(has_file, peers))
+
+
+def test_a_forged_row_is_never_stored():
+    sink, rows = make("A", "S", uncoded=True), MANIFEST.encoder(DATA[: N * 64]).basis().copy()
+    rows[3, -1] ^= 1
+    give(sink, "S", *(sealed(row.tobytes(), 0, 0) for row in rows))
+    assert sink.collector.pollution == "a failed hash" and sink.collector.store.finished == 0
