@@ -159,8 +159,9 @@ class PeerService(Service):
         """Let the peer decide. Returns its calls to the services, for the driver to make."""
         peer, now = self.peer, self.clock.now
         if peer is not None and self._progress != peer.collector.progress:
-            self._progress = peer.collector.progress
-            self._starved_at = math.inf if peer.collector.complete else now + self._patience
+            self._progress, self._starved_at = peer.collector.progress, now + self._patience
+        if peer is not None and peer.collector.complete:  # a repair may finish it with no gain
+            self._starved_at = math.inf
         may_call = self._registrar and not self._calling
         calls = [self._heartbeat()] if may_call and self._call_at() <= now + DUE else []
         if peer is not None:

@@ -14,7 +14,6 @@ import msgspec.inspect as types
 import tomli_w
 
 from subspan.errors import InputError, suggestion
-from subspan.network.quantities import meaning
 from subspan.protocol.settings import Protocol
 from subspan.scenario.network_table import DEFAULT_TICK, TIMED_KEYS, in_slots
 from subspan.scenario.schema import FILE_KEYS, FORMAT, Scenario
@@ -230,6 +229,8 @@ def _options(kind: types.Type) -> list[types.Type]:
 def _field(fields: dict[str, types.Type], name: str, table: str) -> types.Type:
     if name in fields:
         return fields[name]
+    from subspan.network.quantities import meaning  # a peer does not load networkx
+
     full = f"{table}.{name}".lstrip(".")
     if (means := meaning(name)) and means.field in fields:  # delay, rtt, bw, packet_loss
         one_way = ", which is one way: half of a round trip" * (means.field == "latency")
