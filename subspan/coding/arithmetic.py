@@ -156,6 +156,28 @@ class PrimeArithmetic(Arithmetic):
     def total(self, terms: Symbols) -> Symbols:
         return self._reduce(terms.sum(axis=0, dtype=np.uint64))
 
+    def matmul(self, a: Symbols, b: Symbols) -> Symbols:
+        if not self._sums_fit(len(b)):
+            return super().matmul(a, b)
+        return self._reduce(a.astype(np.uint64) @ b.astype(np.uint64))
+
+    def eliminate(
+        self, rows: Symbols, pivots: Pivots, dim: int, vectors: Symbols, weights: Symbols, /
+    ) -> None:
+        if len(vectors) != 1 or not self._sums_fit(dim + 1):
+            return super().eliminate(rows, pivots, dim, vectors, weights)
+        # One packet, as a peer takes them: the remainders can wait until the end.
+        order, residue = self.order, vectors[0].astype(np.int64)
+        taken = []
+        for row, pivot in zip(rows[:dim].astype(np.int64), pivots[:dim].tolist(), strict=True):
+            taken.append(weight := residue.item(pivot) % order)
+            residue -= weight * row
+        weights[0], vectors[0] = taken, residue % order
+        return None
+
+    def _sums_fit(self, products: int) -> bool:
+        return products * self.order**2 < 1 << 63
+
     def _reduce(self, integers: Symbols) -> Symbols:
         return np.asarray(integers % np.uint64(self.order), self.dtype)
 
