@@ -64,6 +64,7 @@ class Holdings:
         self.growth = trace.growth
         nodes = {name: trace.histories[name] for name in self.growth}
         self._names = list(nodes)
+        self.free_clock = any(node.clock for node in nodes.values())
         self.gains: dict[str, list[int]] = {  # the slot in which each dimension came
             name: each.arrived.tolist() for name, each in self.growth.items()
         }

@@ -55,13 +55,16 @@ def impostors(
 
 def _compare(holdings: Holdings, link: Link, dims: Sequence[int], name: str) -> Impostor | None:
     gains = holdings.gains[name]
-    if gains[0] >= link.came[0]:
+    # On the free clock a false date can hold back the stamp of the arrival too. A node that had the
+    # packet at that very stamp still did not get it from the receiver.
+    arrivals = [came + holdings.free_clock for came in link.came]
+    if gains[0] >= arrivals[0]:
         return None
     choice = math.log(holdings.n, holdings.field.order)  # the price of picking a prefix
     needed = accumulate(depths(holdings.growth[name].space, link.rows), max)
     rows = lead = 0
     at_once = earlier = proven = 0.0  # had it sent from all that it held, or from any prefix
-    for came, dim, depth in zip(link.came, dims, needed, strict=True):
+    for came, dim, depth in zip(arrivals, dims, needed, strict=True):
         if depth > (held := bisect_left(gains, came)):
             break
         rows, lead = rows + 1, lead + dim - depth + holdings.lost(name, came)

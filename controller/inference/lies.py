@@ -45,7 +45,8 @@ class Lies:
         self._proof = math.log(pairs / _FALSE_ALARM, trace.field)
         self._impostors: dict[Link, list[Impostor]] = {}
         # Any other link's packets took no time, and all who held the first have been weighed.
-        self._look_at([link for link in verdicts if link in odd or link.came != link.due])
+        free = holdings.free_clock
+        self._look_at([link for link in verdicts if free or link in odd or link.came != link.due])
         self.attacked = trace.attacked or any(
             self._is_contradicted(link) and doubt != "missing"
             for link, (_, doubt) in verdicts.items()

@@ -143,3 +143,10 @@ def test_a_node_that_took_in_a_forgery_is_not_named_for_later_ones():
     late = port([4, 4], [6, 7])
     assert told(attacked(swarm(late))) == (["W"], "")
     assert told(replace(swarm(late), source_ports=frozenset())) == ([], "polluted")
+
+
+def test_on_the_free_clock_a_false_date_may_hold_back_the_arrival_too():
+    trace = swarm(port([2, 2], [2, 2]), X=Arrivals([2, 2], [2, 2], ROWS[:2]))
+    assert told(trace) == (["W"], "")
+    trace.histories["V"].clock = ((2, 2),)
+    assert told(replace(trace)) == ([], "misdated")
