@@ -16,6 +16,7 @@ _FEWEST_BLOCKS = 3  # to show their own scatter, which few of them tend to under
 _ROUNDING = 1.03  # a share of exactly a half must pass, though its measure is never exact
 SURELY_BELOW = 1.2 * SHARE
 _SURE = 3  # standard errors
+_ROUGHEST = 0.4  # above the error of 8 packets at random times: they came in bursts between stalls
 
 
 class Rate(NamedTuple):
@@ -58,6 +59,8 @@ def seems_choked(rate: float, reference: float) -> bool:
 
 def is_choked(rate: Rate, reference: Rate) -> bool:
     """At most half of the reference as measured, and not much more however the errors fall."""
+    if rate.error > _ROUGHEST:
+        return False
     most = rate.value * math.exp(_SURE * math.hypot(rate.error, reference.error))
     return seems_choked(rate.value, reference.value) and most <= SURELY_BELOW * reference.value
 

@@ -1,6 +1,7 @@
+import numpy as np
 import pytest
 
-from controller.bottleneck.rates import Rate, is_choked
+from controller.bottleneck.rates import Rate, is_choked, measure
 
 
 @pytest.mark.parametrize(("error", "choked"), [(0.0, True), (0.05, True), (0.07, False)])
@@ -9,3 +10,9 @@ def test_half_the_rate_counts_only_if_three_standard_errors_keep_it_below_three_
 ):
     assert is_choked(Rate(2.0, error, 100, 1, 50), Rate(4.0, 0.0, 200, 1, 50)) is choked
     assert is_choked(Rate(2.0, 0.0, 100, 1, 50), Rate(4.0, error, 200, 1, 50)) is choked
+
+
+def test_a_stall_between_bursts_is_no_rate():
+    source = measure(np.arange(32) // 4)
+    assert is_choked(measure(np.arange(12) * 12), source)
+    assert not is_choked(measure(np.array([*range(6), *range(127, 133)])), source)
