@@ -74,7 +74,9 @@ def measure_cut(seen: Observed, group: Group, *, after: int | None = None) -> Cu
         ports = [*filter(seen.outlasts_repair, ports)]
     stamps = stamps[stamps <= until - joint.full]  # a full subspace cannot show all that came
     since = max((_begun(seen, index, members) for index in ports), default=0)
-    steady = stamps[stamps >= max(since, 0 if after is None else after + 1)]
+    if after is not None:
+        since = max(since, after + 1, *(_resumed(seen.stamps(index), after) for index in ports))
+    steady = stamps[stamps >= since]
     rate = measure(steady if seen.in_lock_step else _without_tail(steady))
     if rate is not None and rate.packets >= _FEWEST_PACKETS:
         rate = _by_the_links(seen, ports, rate) or rate
@@ -174,6 +176,12 @@ def _begun(seen: Observed, index: int, members: frozenset[str]) -> float:
     ready = max((seen.ready.get(name, first) for name in senders), default=first)
     ready = min(first, ready + first - seen.stamp_list(index, sent=True)[0])
     return max(begun, ready) if len(stamps) > _FEW else ready
+
+
+def _resumed(stamps: Stamps, repair: int) -> float:
+    """When a link was at work again. Its sender may have been down, or have had nothing clean."""
+    later = stamps[stamps > repair]
+    return float(later[0] - np.median(np.diff(later))) if len(later) > _FEW else repair
 
 
 def _is_regular(gaps: list[int]) -> bool:

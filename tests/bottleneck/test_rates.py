@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import mixed
 from controller.bottleneck.rates import Rate, is_choked, measure
 
 
@@ -16,3 +17,7 @@ def test_a_stall_between_bursts_is_no_rate():
     source = measure(np.arange(32) // 4)
     assert is_choked(measure(np.arange(12) * 12), source)
     assert not is_choked(measure(np.array([*range(6), *range(127, 133)])), source)
+
+
+def test_after_a_repair_no_rate_is_taken_before_every_link_has_resumed():
+    assert mixed.judge(176).broken == {}
