@@ -24,7 +24,7 @@ demo: $(VENV)/.product  ## Send a file over GEANT, infer its links and locate an
 test: $(VENV)/.tools  ## Run the tests that are quick enough for every change
 	$(BIN)/python -m pytest -q $(JOBS) -m 'not slow' $(ARGS)
 
-test-all: test  ## Then those of installing, containers, the browser and the manual's commands
+test-all: test  ## Then the slow ones: installing, containers, the browser, the manual, more seeds
 	$(BIN)/python -m pytest -q $(JOBS) -m slow $(ARGS)
 
 lint: $(VENV)/.tools

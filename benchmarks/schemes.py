@@ -32,6 +32,7 @@ CASES = {  # settings over examples/gossip.toml
     | {"content.size": "307.2 kB", "content.packet_size": 1200}
     | {"network": {"latency": "1 ms", "upload": "10 Mbit"}},
     "world-60": FEWER,
+    "world-60-small": FEWER | {"topology.graph": "regular:60,16", "content.size": "128 KiB"},
     "world-60-trouble": FEWER | LOSSY_LINKS,
     "world": {},
     "world-trouble": LOSSY_LINKS,

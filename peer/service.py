@@ -131,7 +131,7 @@ class PeerService(Service):
         return status
 
     def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
-        if self.up and (self.peer is not None or sender == ANONYMOUS):
+        if frames and self.up and (self.peer is not None or sender == ANONYMOUS):
             length = (self.peer or self._ready()).packet_bytes
             for frame in frames:
                 if type(frame) is Packet and len(frame.data) != length:

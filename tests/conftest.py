@@ -1,6 +1,7 @@
 import gc
 import os
 import sys
+from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -27,7 +28,12 @@ def pytest_addoption(parser):
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Whatever installs, or plays containers, or needs a browser, is left to `make test-all`."""
+    cases = Counter()
     for item in items:
+        if sampled := item.get_closest_marker("sampled"):
+            cases[test := item.nodeid.partition("[")[0]] += 1
+            if cases[test] > sampled.args[0]:
+                item.add_marker("slow")
         marks = {mark.name for mark in item.iter_markers()}
         is_in_browser = "chromium" in getattr(item, "fixturenames", ())
         is_of_containers = item.nodeid.startswith("tests/containers/test_agents.py")

@@ -6,6 +6,7 @@ from benchmarks.attackers import distant, innocent, single, ten
 
 @pytest.mark.parametrize("information", [1, 2])
 @pytest.mark.parametrize(("graph", "attacks"), [("paper:seven", 42), ("paper:line", 8)])
+@pytest.mark.sampled(1)
 def test_any_single_attack_leaves_at_most_two_suspects(graph, attacks, information):
     every = list(cases.every_single_attack(graph))
     assert len(every) == attacks
@@ -16,11 +17,13 @@ def test_any_single_attack_leaves_at_most_two_suspects(graph, attacks, informati
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.sampled(2)
 def test_a_random_single_attacker_is_among_at_most_two(seed):
     assert single(seed)[0]
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.sampled(1)
 def test_distant_attackers_are_all_found_and_counted(seed):
     assert distant(seed)
 
@@ -42,11 +45,13 @@ def test_many_dimensions_do_not_merge_the_shadows():
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.sampled(4)
 def test_with_no_attacker_an_audit_accuses_nobody(seed):
     assert innocent(seed)
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_ten_attackers_keep_nobody_from_the_file(seed):
     whole, fair, right, slowdown, evicted, _ = ten(seed)
     assert whole and fair and right

@@ -7,6 +7,7 @@ from tests.support import events, play
 
 @pytest.mark.parametrize("report", LIES)
 @pytest.mark.parametrize("information", [1, 2])
+@pytest.mark.sampled(4)
 def test_an_attacker_is_evicted_whatever_it_says(report, information):
     attacker = {"node": "4", "report": report}
     result = play("zoo:Geant2012", attacker=attacker, defence__information=information).result

@@ -20,6 +20,7 @@ SIGNED |= {"content__size": 4096}
 
 @pytest.mark.parametrize("report", behaviour_names())
 @pytest.mark.parametrize("group", [None, "ring"])
+@pytest.mark.sampled(8)
 def test_attackers_are_named_alone_whatever_they_say(report, group):
     attackers = [{"node": node, "report": report, "group": group} for node in "24"]
     result = play("line:7", attacker=attackers, **SIGNED).result
@@ -32,12 +33,14 @@ def test_attackers_are_named_alone_whatever_they_say(report, group):
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("check", ["alarm", "always"])
+@pytest.mark.sampled(1)
 def test_groups_amid_faults_wrong_nobody(seed, check):
     score = collusion.signed(seed, check)
     assert score.fair and score.delivered and score.evicted >= score.polluters - 1
     assert (score.reach == 0) == (check == "always")
 
 
+@pytest.mark.slow
 def test_the_example_names_every_attacker_alone_over_http_as_in_memory():
     on_http = testbed.run(ROOT / "examples/colluders.toml", workers=2)
     assert on_http.attack.suspects == [["2"], ["22"], ["5"], ["8"]] and on_http.ok
@@ -47,6 +50,7 @@ def test_the_example_names_every_attacker_alone_over_http_as_in_memory():
 
 
 @pytest.mark.parametrize("transport", ["memory", "http"])
+@pytest.mark.sampled(1)
 def test_it_works_on_the_free_clock(transport):
     attackers = [{"node": node, "report": "blame", "group": "a"} for node in "13"]
     # Long enough, in real time, for one that its friend has covered to be caught on probation.

@@ -69,12 +69,14 @@ def test_independent_liars_round_one_parent_do_not_get_it_evicted(nodes):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.sampled(1)
 def test_random_independent_attackers_wrong_nobody(seed):
     score = collusion.independent(seed)
     assert score.nobody_wronged and score.delivered
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.sampled(1)
 def test_damage_that_passes_the_checksum_accuses_nobody(seed):
     fault = {"kind": "corrupt", "rate": 0.02, "undetected": True}
     result = play("overlay:30", seed=seed, fault=fault, content__packets=64).result
@@ -93,6 +95,7 @@ RING = [{"node": node, "group": "ring", "report": "blame"} for node in ("9", "15
 
 
 @pytest.mark.parametrize("transport", ["memory", "http"])
+@pytest.mark.sampled(1)
 def test_a_peer_framed_by_more_colluders_than_assumed_still_gets_the_file(transport):
     outcome = play("zoo:Geant2012", attacker=RING, transport=transport, **GENERATIONS)
     result = outcome.result
@@ -128,6 +131,7 @@ def test_false_alarms_cost_ever_fewer_rounds_and_no_slot():
 
 
 @pytest.mark.parametrize("clock", ["slots", "free"])
+@pytest.mark.slow
 def test_with_check_vectors_from_the_start_pollution_dies_on_its_first_hop(clock):
     keys = {"attacker": {"node": "4"}, "protocol__clock": clock, **GENERATIONS}
     late = play("zoo:Geant2012", **keys)

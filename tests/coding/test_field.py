@@ -36,6 +36,7 @@ def test_prime_fields_are_the_integers_modulo_q(q):
 
 
 @pytest.mark.parametrize(("q", "a", "b", "product"), [(16, 8, 2, 0b0011), (9, 3, 3, 3 + 1)])
+@pytest.mark.slow
 def test_extension_fields_use_conway_polynomials(q, a, b, product):
     """x^4 = x + 1 over GF(2), and x^2 = x + 1 over GF(3)."""
     assert get_field(q).multiply(a, b) == product

@@ -28,6 +28,7 @@ def paths_that_pass(folder, compiler, *emulator):
     return run(*emulator, folder / "driver")
 
 
+@pytest.mark.slow
 def test_neon(tmp_path):
     assert paths_that_pass(tmp_path, "aarch64-linux-gnu-gcc", "qemu-aarch64") == [
         "neon",
@@ -36,6 +37,7 @@ def test_neon(tmp_path):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="needs an x86 compiler")
+@pytest.mark.slow
 def test_a_cpu_without_avx2_gets_ssse3(tmp_path):
     assert paths_that_pass(tmp_path, "gcc", "qemu-x86_64", "-cpu", "Nehalem") == [
         "ssse3",

@@ -15,10 +15,12 @@ def steps(outcome, node):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 22])  # 2: a dead sender had a twin; 22: its parent stalled
+@pytest.mark.sampled(1)
 def test_loss_churn_and_a_partition_together(seed):
     assert weathered(seed) == (True, True, True)
 
 
+@pytest.mark.slow
 def test_one_seed_with_faults_gives_one_digest_on_both_transports():
     more = [
         {"kind": "delay", "node": "3", "slots": 1, "jitter": 2},
@@ -124,6 +126,7 @@ def test_faults_are_set_and_cleared_from_python():
 
 
 @pytest.mark.parametrize("kind", ["kill", "stop"])
+@pytest.mark.slow
 def test_the_rest_finish_when_a_worker_gets_a_real_signal(kind):
     fault = {"kind": kind, "node": "3", "start": 4}
     keys = {"transport": "http", "workers": 4, "testbed__deadline": 3}
@@ -132,6 +135,7 @@ def test_the_rest_finish_when_a_worker_gets_a_real_signal(kind):
 
 
 @pytest.mark.parametrize("victim", ["registrar", "controller", "worker-1"])
+@pytest.mark.slow
 def test_a_process_killed_from_outside_ends_in_a_verdict(victim):
     children = {}
 
@@ -147,6 +151,7 @@ def test_a_process_killed_from_outside_ends_in_a_verdict(victim):
 
 
 @pytest.mark.parametrize("transport", ["memory", "http"])
+@pytest.mark.sampled(1)
 def test_with_no_common_clock_links_and_attackers_are_still_found(transport):
     calm, attacked = free_clock(1, transport=transport)
     assert calm.ok and calm.inference.right >= 0.95 * calm.inference.links

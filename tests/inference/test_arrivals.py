@@ -38,6 +38,7 @@ def doubts(inference):
 
 
 @pytest.mark.parametrize("graph", GRAPHS)
+@pytest.mark.sampled(1)
 def test_links_are_named_on_any_graph(inferred, graph):
     run, found = inferred(replace(SMALL, graph=graph, messages=3, polynomial=0x11B))
     graded = run.grades(found)
@@ -65,6 +66,7 @@ def test_a_latency_is_an_upper_bound_but_for_the_clocks(inferred, gossip):
 
 @pytest.mark.parametrize("share", [1, 0.3])
 @pytest.mark.parametrize("coder", CODERS)
+@pytest.mark.sampled(2)
 def test_no_coder_gives_a_wrong_link(inferred, coder, share):
     troubles = {"loss": 0.1, "jitter": 0.01, "duplicates": 0.1, "zeros": 0.05}
     for seed, keys in enumerate([{}, {"gossip": True}, troubles]):
@@ -119,6 +121,7 @@ def test_a_skew_that_the_log_contradicts_names_nothing(tmp_path, messages):
 
 
 @pytest.mark.parametrize(("field", "polynomial"), [(256, 0x11B), (16, 0x19), (65536, 0x1100B)])
+@pytest.mark.slow
 def test_a_polynomial_that_the_log_contradicts_names_nothing(tmp_path, field, polynomial):
     run = replace(SMALL, field=field, polynomial=polynomial).run()
     path = run.write(tmp_path / "log.jsonl", polynomial=None)

@@ -17,6 +17,7 @@ REWIRED = {
 
 
 @pytest.mark.parametrize("transport", ["memory", "http"])
+@pytest.mark.slow
 def test_links_made_by_rewiring_are_seen(tmp_path, transport):
     first = play("overlay:16", **REWIRED).result
     every = play(
@@ -39,6 +40,7 @@ def test_links_made_by_rewiring_are_seen(tmp_path, transport):
     ],
     ids=str,
 )
+@pytest.mark.sampled(1)
 def test_later_generations_of_a_troubled_swarm_give_no_wrong_link(keys):
     score = play("overlay:16", inference__generations=6, **REWIRED, **keys).result.inference
     assert score.right > 20 and not score.wrong

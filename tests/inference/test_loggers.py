@@ -228,6 +228,7 @@ def test_a_damaged_packet_amid_others_is_never_skipped(tmp_path, spoil, cause):
 
 
 @pytest.mark.parametrize("columns", ["port time vector", "port vector time", "time vector port"])
+@pytest.mark.sampled(1)
 def test_a_table_cut_anywhere_in_its_last_row_loses_only_that_row(tmp_path, columns):
     keys, own = columns.split(), [each | {"port": 123} for each in PACKETS["n1"]]
     rows = [",".join(keys), *(",".join(str(each[key]) for key in keys) for each in own)]

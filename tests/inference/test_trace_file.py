@@ -63,6 +63,7 @@ def test_a_written_trace_gives_the_same_answers(tmp_path, name):
     ],
     ids=["ties", "tiny field", "missing"],
 )
+@pytest.mark.sampled(3)
 def test_renaming_and_shuffling_change_nothing_but_the_names(tmp_path, method, keys):
     trace, truth = observed("overlay:20", **keys)
     write_trace(trace, tmp_path / "plain.jsonl")

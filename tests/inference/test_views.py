@@ -53,6 +53,7 @@ def test_every_link_is_named(graph, keys):
     ],
     ids=str,
 )
+@pytest.mark.sampled(2)
 def test_no_method_is_wrong_in_a_troubled_swarm(keys):
     trace, truth = observed("overlay:24", **keys)
     found = {method: grades(infer(trace, method), truth) for method in METHODS}
@@ -115,6 +116,7 @@ def test_a_node_that_forgot_is_not_ruled_out_by_a_dimension_that_it_no_longer_ha
     assert infer(trace).answers[-1].candidates == ["A", "B"]
 
 
+@pytest.mark.slow
 def test_small_fields_are_unsure_and_err_no_more_than_they_say():
     wrong, promised, unsure = 0, 0.0, 0
     for seed in range(12):

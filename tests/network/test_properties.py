@@ -166,6 +166,7 @@ def test_aliases_count_as_all_that_they_stand_for(read):
 
 
 @pytest.mark.parametrize("name", HOSTILE)
+@pytest.mark.slow
 def test_a_refusal_takes_little_time_and_memory(write, name):
     path = write(HOSTILE[name])
     tracemalloc.start()

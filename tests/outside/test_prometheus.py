@@ -1,6 +1,8 @@
 import json
 import urllib.request
 
+import pytest
+
 import testbed
 from tests.outside.programs import installed, is_listening
 from tests.standalone.support import get, until
@@ -15,6 +17,7 @@ def test_an_idle_service_gives_the_same_metrics_twice_and_names_their_format():
     assert first == second and "# TYPE subspan_registrar_rewirings_total counter" in first
 
 
+@pytest.mark.slow
 def test_prometheus_scrapes_a_peer(processes, original, tmp_path):
     program, address = installed("prometheus"), processes.reserve()
 

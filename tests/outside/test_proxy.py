@@ -87,6 +87,7 @@ def test_a_peer_waits_for_a_registrar_that_is_not_yet_behind_its_proxy(processes
             until(lambda: registrar.status()["waiting"], 10)
 
 
+@pytest.mark.slow
 def test_a_link_that_nginx_refuses_is_logged_with_the_cause(processes, nginx, tmp_path):
     (tmp_path / "large").write_bytes(bytes(2**20))
     registrar, listen = processes.serve("registrar").address, processes.reserve()

@@ -31,6 +31,7 @@ THIN = pytest.mark.xfail(strict=True, reason="a known limit; see docs/schemes.md
         pytest.param("3-regular", 2, marks=THIN),
     ],
 )
+@pytest.mark.slow
 def test_twenty_generations_come_close_to_the_min_cut_bound(graph, seed):
     assert 1 <= over_the_bound(GRAPHS[graph](seed), seed) <= 1.12
 
@@ -69,6 +70,7 @@ def test_format_1_has_a_window_of_1_unless_it_asks_for_more(tmp_path):
     assert window({"format": 1, "network": {}}) == window({"format": 2}) == window(None) == "auto"
 
 
+@pytest.mark.slow
 def test_a_sweep_of_the_first_release_goes_on_with_its_own_window(tmp_path):
     settings = {"topology.graph": "overlay:6", "content.packets": 4, "content.packet_size": 16}
 
@@ -87,6 +89,7 @@ def test_a_sweep_of_the_first_release_goes_on_with_its_own_window(tmp_path):
 
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("scheme", ["coded", "source", "pieces"])
+@pytest.mark.sampled(3)
 def test_every_scheme_delivers_through_faults_and_rewiring_on_signed_links(scheme, mode):
     faults = [*TROUBLE, {"kind": "partition", "nodes": ["4", "5"], "start": 25, "end": 80}]
     keys = {"rewiring__policy": "random", "defence__signed": True, "protocol__window": 3}
@@ -99,6 +102,7 @@ def test_every_scheme_delivers_through_faults_and_rewiring_on_signed_links(schem
 @pytest.mark.parametrize(
     "defence", [{}, {"signed": True}, {"check": "always"}], ids=["plain", "signed", "checked"]
 )
+@pytest.mark.sampled(3)
 def test_an_attacker_that_starts_with_several_generations_open_is_found(defence, mode):
     attacker = {"node": "4", "start": 25}
     result = play("regular:10,4", attacker=attacker, defence=defence, **SIX, **MODES[mode]).result

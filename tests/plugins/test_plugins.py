@@ -191,6 +191,7 @@ testbed.run(topology="line:2", settings=settings)"""
     assert done.stdout == "1\n" and "%%writefile" in done.stderr
 
 
+@pytest.mark.slow
 def test_each_service_runs_as_its_own_module_with_a_plugin(processes, original):  # noqa: F811
     def serve(service, *flags):
         plugin = "--plugin", EXAMPLES / "starving.py", "--set", "rewiring.policy=starving"

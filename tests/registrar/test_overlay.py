@@ -59,6 +59,7 @@ def test_peers_that_arrive_in_waves_form_clusters_by_themselves():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.sampled(1)
 def test_sketches_give_the_exact_clusters_from_far_fewer_comparisons(seed):
     field, rng = get_field(256), generator(seed, "clusters")
     cores = [field.random(rng, (int(rng.integers(8, 25)), 50)) for _ in range(5)]

@@ -172,6 +172,7 @@ def test_unusual_runs_have_a_report_too(page, tmp_path, graph, keys):
     expect(page.locator("#clock")).to_contain_text(f"slot {slots} of {slots}")
 
 
+@pytest.mark.slow
 def test_charts_export_for_a_paper(tmp_path):
     play("paper:seven", out=tmp_path)
     for form, start in (("svg", b"<svg"), ("png", b"\x89PNG"), ("pdf", b"%PDF")):

@@ -100,6 +100,7 @@ def test_the_registrar_is_not_told_of_physical_links():
 
 
 @pytest.mark.parametrize("name", ["random", "alg1", "alg2", "alg3", "guided"])
+@pytest.mark.sampled(1)
 def test_each_policy_breaks_clusters_within_the_bounds_and_alike_on_both_transports(name):
     stuck = play("clusters:15,15,20", **PAPER).result.delivery.mean_collection_time
     outcome = play("clusters:15,15,20", rewiring__policy=name, **PAPER)

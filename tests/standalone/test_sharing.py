@@ -14,6 +14,7 @@ from tests.standalone.support import TOKEN, until
 from tests.support import subspan
 
 
+@pytest.mark.slow
 def test_a_killed_fetch_resumes(processes, tmp_path):
     (tmp_path / "large").write_bytes(data := random.Random(2).randbytes(5 * 2**23 + 1))
     share = processes.serve("share", "large")

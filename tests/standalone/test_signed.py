@@ -59,6 +59,7 @@ def test_a_signed_share_is_fetched_with_no_flag_and_admits_nobody_without_a_key(
     assert "must join with a key" in refusal.value.read().decode()
 
 
+@pytest.mark.slow
 def test_a_group_spread_over_containers_is_named_as_in_memory(processes, tmp_path):
     scenario = {
         "topology": {"graph": "line:6"},

@@ -11,6 +11,8 @@ from tests.standalone.conftest import processes  # noqa: F401
 from tests.standalone.support import until
 from tests.sweeps.test_sweeps import GRID, SMALL, journal
 
+pytestmark = pytest.mark.slow
+
 SETTINGS = [f"--set={key}={value}" for key, value in SMALL.items()]
 
 

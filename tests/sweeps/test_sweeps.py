@@ -40,6 +40,7 @@ async def test_means_and_intervals_are_those_of_the_single_runs(tmp_path):
 
 
 @pytest.mark.fresh_processes
+@pytest.mark.slow
 def test_a_killed_sweep_leaves_no_process_and_resumes_without_loss_or_repeat(tmp_path):
     (tmp_path / "controller.py").write_text("raise SystemExit('the wrong controller')")
     arguments = ["sweep", "--seeds", "30", "--grid", "content.packets=8,16", "--out", "s"]
@@ -130,6 +131,7 @@ def test_a_stored_sweep_takes_more_seeds_and_averages_only_what_every_run_has(tm
     assert "links_moved" not in {row.measure for row in rows}
 
 
+@pytest.mark.slow
 def test_the_reproduction_sets_the_paper_beside_our_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(table1, "PAPER", {"15,15,20": table1.PAPER["15,15,20"]})
     found = testbed.reproduce(tmp_path, seeds=2)

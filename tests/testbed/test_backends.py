@@ -42,6 +42,7 @@ def run(request, tmp_path, processes):  # noqa: F811
     return run
 
 
+@pytest.mark.slow
 def test_faults_an_attacker_a_plugin_and_a_file_give_one_result(run, tmp_path):
     (sent := tmp_path / "sent").write_bytes(os.urandom(4096))
     scenario = BASE | {"fault": FAULTS, "attacker": [{"node": "3"}]}
@@ -56,6 +57,7 @@ def test_faults_an_attacker_a_plugin_and_a_file_give_one_result(run, tmp_path):
     assert not (folder / ".scratch").exists()
 
 
+@pytest.mark.slow
 def test_the_free_clock_delivers_and_names_no_wrong_link(run):
     result, _ = run(BASE | {"protocol": {"clock": "free"}})
     assert result["ok"] and result["delivery"]["complete"] == 6 and result["inference"]["right"]

@@ -20,6 +20,7 @@ from testbed.backends import capacity
 from tests.support import NO_REPORT, SUBSPAN
 
 
+@pytest.mark.slow
 def test_workers_are_added_when_one_cannot_open_enough_files(tmp_path):
     arguments = "run --topology overlay:60 --workers 1 --set content.size=1 --json"
     done = subprocess.run(

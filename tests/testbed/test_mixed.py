@@ -14,6 +14,7 @@ SEEDS = [seed for seed in range(1, 15) if scenario(seed)["content"]["field"] != 
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.sampled(6)
 def test_every_promise_is_kept(seed):
     assert mixed.judge(seed).broken == {}
 

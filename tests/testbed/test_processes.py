@@ -60,6 +60,7 @@ def alive_after(processes, seconds):
         pytest.param(signal.SIGKILL, marks=pytest.mark.fresh_processes),
     ],
 )
+@pytest.mark.slow
 def test_no_process_outlives_the_launcher(running, number, forks):
     has_fork_server = forks is not None and forks.enabled
     launcher, _, children = running

@@ -9,6 +9,7 @@ import testbed
 from tests.support import NO_REPORT, play, subspan, subspan_json
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_digest_on_any_transport_and_another_seed_another():
     keys = {"attacker": {"node": "4"}, "rewiring__policy": "random", "content__packet_size": 32}
     runs = [play("overlay:20", **keys).result]
@@ -58,6 +59,7 @@ def test_files_of_any_size_arrive(tmp_path, size, field):
 
 @pytest.mark.parametrize("field", [2, 9, 257])
 @pytest.mark.parametrize("coding", ["vectors", "subspace"])
+@pytest.mark.sampled(2)
 def test_any_prime_power_works(field, coding):
     keys = {"content__field": field, "content__coding": coding, "content__packets": 16}
     result = play("paper:tree", content__size=300, **keys).result

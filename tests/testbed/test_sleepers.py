@@ -48,6 +48,7 @@ def played(monkeypatch, case):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.sampled(2)
 def test_the_run_is_the_same_with_everybody_awake(monkeypatch, case):
     *sleepy, few = played(monkeypatch, case)
     settlers = Agenda.settlers

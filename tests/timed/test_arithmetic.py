@@ -29,6 +29,7 @@ def test_one_link_whose_round_trip_holds_eight_generations(tmp_path):
 
 
 @pytest.mark.parametrize("scheme", ["coded", "source", "pieces"])
+@pytest.mark.sampled(1)
 def test_a_shared_upload(tmp_path, scheme):
     network, bound = {"latency": "10 ms", "upload": "40 Mbit"}, 0.01 + 3 * 8 * SIZE / 40e6
     finished, _ = seconds(tmp_path, "S A, S B, S C", network, content__scheme=scheme, **SMALL)
@@ -36,6 +37,7 @@ def test_a_shared_upload(tmp_path, scheme):
 
 
 @pytest.mark.parametrize("scheme", ["coded", "source", "pieces"])
+@pytest.mark.sampled(1)
 def test_a_download_limit_behind_three_parents(tmp_path, scheme):
     network = {"latency": "10 ms", "hosts": [{"nodes": ["R"], "download": "10 Mbit"}]}
     edges, bound = "S A, S B, S C, A R, B R, C R", 0.02 + 8 * SIZE / 10e6
@@ -44,6 +46,7 @@ def test_a_download_limit_behind_three_parents(tmp_path, scheme):
 
 
 @pytest.mark.parametrize("scheme", ["coded", "source", "pieces"])
+@pytest.mark.sampled(1)
 def test_two_overlay_links_on_one_physical_link(tmp_path, scheme):
     (cable := tmp_path / "cable.csv").write_text("from,to,latency,bandwidth\nx,y,10 ms,20 Mbit\n")
     hosts = [{"nodes": ["S"], "at": "x"}, {"nodes": ["A", "B"], "at": "y"}]
@@ -53,6 +56,7 @@ def test_two_overlay_links_on_one_physical_link(tmp_path, scheme):
 
 
 @pytest.mark.parametrize("shape", [SMALL, {"content__packets": 64}], ids=["16", "1"])
+@pytest.mark.sampled(1)
 def test_on_the_butterfly_only_coding_fills_both_sinks(tmp_path, shape):
     network, one_link = {"latency": "2 ms", "bandwidth": "10 Mbit"}, 8 * SIZE / 10e6
 
@@ -65,6 +69,7 @@ def test_on_the_butterfly_only_coding_fills_both_sinks(tmp_path, shape):
 
 
 @pytest.mark.parametrize("scheme", ["coded", "source", "pieces"])
+@pytest.mark.sampled(1)
 def test_a_seed_fixes_the_run_on_either_transport(scheme):
     network = {"latency": "8 ms", "jitter": "3 ms", "loss": 0.05, "upload": "20 Mbit"}
     keys = {"network": network, "content__scheme": scheme, "content__size": 150_000, **SMALL}

@@ -12,6 +12,7 @@ EUROPE = {"underlay": "zoo:Geant2012", "upload": "5 Mbit", "bandwidth": "20 Mbit
 SMALL = {"content__size": 2**15, "content__packets": 16, "content__packet_size": 1024}
 
 
+@pytest.mark.slow
 def test_faults_an_attacker_and_rewiring_give_one_digest_with_any_number_of_workers():
     faults = [
         {"kind": "crash", "node": "5", "start": "30 ms", "end": "60 ms"},
@@ -91,6 +92,7 @@ def test_peers_without_the_file_stay_in_the_percentiles(tmp_path):
     assert all(words in page for words in ("90% never", "finished over time", "on the underlay"))
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_schemes_draws_their_curves_in_one_chart(tmp_path):
     settings = {key.replace("__", "."): value for key, value in SMALL.items()}
     schemes = ["coded", "source", "pieces"]

@@ -1,0 +1,274 @@
+"""Coding with several generations in flight. The paper has one; this schedule is ours.
+
+Feedback on each packet comes too late when a round trip is as long as the transfer, so it rests on
+budgets instead:
+
+- A receiver splits the packets that it lacks among its parents (`budget.py`).
+- A parent sends part of its share at once, and the rest as its own rank grows, so that the share is
+  not spent while it knows little (`outflow.py`).
+- The source first sends n packets of each generation over all its links together.
+"""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from peer.clocks import DUE
+from peer.links import Link
+from peer.schemes.base import Arrival, Mix, Piece, Scheme
+from peer.schemes.coded import status
+from peer.schemes.coded.budget import Budget, Supply
+from peer.schemes.coded.outflow import Outflow
+from peer.schemes.coded.status import DONE, Status
+from peer.schemes.coded.uncoded import Uncoded
+from subspan.plugins.registry import register
+from subspan.protocol import limits
+from subspan.protocol.frames import Need, Poll, Want
+
+GREETING = limits.SLOT - 2  # a `Want` for a generation that no file has
+_LOOKS_A_GENERATION = 8  # at the budget, besides those for a useless packet or a notice
+_LEAST_TIMEOUT = 0.2  # seconds
+_MOST_DOUBLINGS = 4
+
+
+@register("coded")
+class Coded(Scheme):
+    recodes = True
+    Options = status.Options
+    Notice = Status
+
+    def start(self) -> None:
+        self._budget = Budget(self.file, self.options.spare)
+        self._outflows: dict[Link, Outflow] = {}
+        self._injected: defaultdict[int, float] = defaultdict(float)  # over all the source's links
+        self._uncoded = Uncoded(self.file) if self.options.uncoded else None
+        self._ungreeted: set[Link] = set()
+        self._plain: set[Link] = set()  # children that are sent packets as in the paper
+        self._urgent: set[Link] = set()  # to be sent a status now
+        self._asking: set[Link] = set()
+        self._probing: set[Link] = set()
+        self._quiet_until: dict[Link, float] = {}
+        self._news = 0  # packets since the budget was last looked at
+        self._look_at = self._retry_at = math.inf
+        self._retries = 0
+        self._relinked = False
+
+    def linked(self, link: Link) -> None:
+        if link.is_parent:
+            self._budget.add(link, self.now)
+        if link.is_child:
+            window = 1 if self.options.greet else self.file.window
+            self._outflows[link] = Outflow(link, self.file, window)
+        if self.options.greet:
+            self._ungreeted.add(link)
+        self._asking.add(link)
+        self._urgent.add(link)
+        self._relinked = True
+
+    def unlinked(self, link: Link) -> None:
+        for table in self._budget.supplies, self._outflows, self._quiet_until:
+            table.pop(link, None)
+        for group in self._ungreeted, self._plain, self._asking, self._probing:
+            group.discard(link)
+        self._relinked = True
+
+    def received(self, link: Link, packet: Arrival) -> None:
+        supply = self._budget.supplies[link]
+        self._budget.credit(supply, packet, self.now)
+        self._news += 1 if packet.useful else self.file.manifest.packets
+        if packet.useful:
+            self._retries, self._retry_at = 0, math.inf
+            if link.is_child:
+                self._outflows[link].note_got(packet.generation)
+            if self._uncoded is not None:
+                fresh = packet.number if supply.is_source else None
+                self._uncoded.note(packet.generation, fresh, self.now)
+        elif packet.generation not in self.file.open and self._is_overdue(link):
+            self._urgent.add(link)
+
+    def heard(self, link: Link, notice: Any) -> None:
+        out, supply = self._outflows.get(link), self._budget.supplies.get(link)
+        if isinstance(notice, Status):
+            self._ungreeted.discard(link)
+            self._plain.discard(link)
+            self.links.note_wants(link, notice.generation)
+            if out is not None:
+                out.hear(notice)
+            if supply is not None:
+                supply.hear(notice, self.now)
+                self._news += self.file.manifest.packets
+            if notice.asks and out is not None and out.flight:
+                self._probing.add(link)
+            if notice.asks or notice.probe:
+                self._urgent.add(link)
+        elif isinstance(notice, Want) and notice.generation == GREETING:
+            self._ungreeted.discard(link)
+            self._plain.discard(link)
+            self._asking.add(link)
+            self._urgent.add(link)
+        elif isinstance(notice, Want | Need) and link in self._ungreeted:
+            self._plain.add(link)
+            self.file.keep_padding()
+            if notice.generation <= self.file.manifest.generations:
+                self.links.note_wants(link, notice.generation)
+        elif isinstance(notice, Poll):
+            self._urgent.add(link)
+
+    def finished(self, generation: int) -> None:
+        self._budget.end(generation)
+        if self._uncoded is not None:
+            self._uncoded.forget(self.file.generation - 2 * self.file.window)
+        self._urgent.update(self.links)
+        self._news += self.file.manifest.packets
+
+    def discarded(self, generation: int) -> None:
+        self._news += self.file.manifest.packets
+        for out in self._outflows.values():
+            out.start_again(generation)
+
+    def starved(self) -> None:
+        self._asking.update(self.links.parents)
+        self._urgent.update(self.links.parents)
+
+    def update(self) -> None:
+        budget, file, now = self._budget, self.file, self.now + DUE
+        if self._relinked:
+            self._relinked, self._news = False, file.manifest.packets
+            budget.set_quotas()
+        if budget.supplies and not file.complete:
+            if self._news * _LOOKS_A_GENERATION >= file.manifest.packets or self._look_at <= now:
+                self._look()
+            if self._retry_at <= now:
+                self._retry()
+            elif self._retry_at == math.inf and budget.begun:
+                self._retry_at = self.now + self._timeout()
+            self.wake_at(min(self._look_at, self._retry_at))
+        for link, out in self._outflows.items():
+            if out.probe_at <= now:
+                out.probe_at = math.inf
+                self._probing.add(link)
+                self._urgent.add(link)
+            self.wake_at(out.probe_at)
+        if self._urgent or budget.changed:
+            self._send_statuses()
+
+    def ready(self, link: Link) -> bool:
+        if self._goes_as_in_the_paper(link):
+            return self.file.held(link.wants) > 0 and not (self.waiting and link.wants == 0)
+        return self._outflows[link].nothing_at != self.file.version
+
+    def choose(self, link: Link) -> Mix | Piece | None:
+        out = self._outflows[link]
+        if self._goes_as_in_the_paper(link):
+            return Mix(link.wants)
+        generations = out.generations()[self.waiting and not link.wants :]
+        choice = self._sure_to_be_new(out, generations)
+        if choice is None and self._uncoded is not None:
+            pauses = [(each, self._uncoded.mix_from(each)) for each in generations]
+            if held_back := next((each for each in pauses if each[1] > self.now + DUE), None):
+                self.wake_at(held_back[1])
+                generations = range(generations.start, held_back[0])
+        if choice is None and (generation := out.pick(generations)) is not None:
+            choice = Mix(generation)
+        if choice is not None:
+            out.note_sent(choice.generation, self.date)
+            out.probe_at = math.inf
+        elif generations == out.generations():  # nothing is held back
+            out.nothing_at = self.file.version
+            if out.flight and out.delivery < 1 and out.probe_at == math.inf:
+                out.probe_at = self.now + link.round_trip / 4
+                self.wake_at(out.probe_at)
+        return choice
+
+    def _goes_as_in_the_paper(self, link: Link) -> bool:
+        return link in self._plain or (self.options.paper_first and not link.wants)
+
+    def _sure_to_be_new(self, out: Outflow, generations: range) -> Mix | Piece | None:
+        """Until n packets have left the source, each is new to the whole swarm."""
+        if not self.is_source:
+            return self._uncoded.pass_on(out, generations) if self._uncoded else None
+        for generation in generations:
+            count = self._injected[generation]
+            if count < self.file.needed(generation) and out.may_use(generation):
+                if self._uncoded is None:
+                    self._injected[generation] += out.delivery
+                    return Mix(generation)
+                self._injected[generation] += 1
+                self._uncoded.note(generation, None, self.now)
+                return Piece(generation, int(count))
+        return None
+
+    def _look(self) -> None:
+        budget, first = self._budget, self.file.generation
+        if first not in budget.begun and any(each.has(first) for each in budget.supplies.values()):
+            budget.begin(first, self.now)
+        self._news, self._look_at = 0, math.inf
+        if budget.begun:
+            budget.rebalance(self.now)
+            stuck_for = self.now - max(budget.begun.values())
+            self._look_at = self.now + max(self._round_trip() / 2, stuck_for / 2)
+
+    def _retry(self) -> None:
+        """Nothing useful has come for a while: packets or notices may have been lost."""
+        for generation in self._budget.begun:
+            self._budget.ask_all_who_have(generation)
+        self.starved()
+        self._retries += 1
+        self._retry_at = math.inf
+        if self._budget.begun:  # with jitter, lest every retry fall in a periodic outage
+            self._retry_at = self.now + self._timeout() * (0.5 + self.rng.random())
+
+    def _round_trip(self) -> float:
+        return sum(link.round_trip for link in self.links.parents) / len(self.links.parents)
+
+    def _timeout(self) -> float:
+        supplies = self._budget.supplies.values()
+        gap = sum(each.busy for each in supplies) / max(1, sum(each.paid for each in supplies))
+        seconds = max(_LEAST_TIMEOUT, 3 * self._round_trip() + 2 * gap)
+        return seconds * 2.0 ** min(self._retries, _MOST_DOUBLINGS)
+
+    def _is_overdue(self, link: Link) -> bool:
+        """Whether the last status should have had its effect by now."""
+        return self.now > self._quiet_until.get(link, 0) + 2 * link.round_trip
+
+    def _send_statuses(self) -> None:
+        for link in self.links:
+            if link not in self._urgent:
+                if link not in self._budget.changed:
+                    continue
+                if self._quiet_until.get(link, 0) > self.now + DUE:
+                    self.wake_at(self._quiet_until[link])
+                    continue
+            self._budget.changed.discard(link)
+            self._quiet_until[link] = self.now + link.round_trip
+            if link not in self._ungreeted:
+                link.tell(self._status(link))
+            elif link in self._urgent:
+                link.tell(Want(GREETING))
+                link.tell(Want(self.file.generation))
+        self._budget.changed &= self._budget.supplies.keys()
+        for group in self._urgent, self._asking, self._probing:
+            group.clear()
+
+    def _status(self, link: Link) -> Status:
+        file, out = self.file, self._outflows.get(link)
+        supply = self._budget.supplies.get(link) or Supply(link)
+        supply.told_advance = supply.advance
+        last = max(file.newest, *self._budget.begun, -1)
+        owed = [
+            DONE if file.is_finished(each) else supply.owed.get(each, supply.quota)
+            for each in range(file.generation, last + 1)
+        ]
+        return Status(
+            file.generation,
+            owed,
+            supply.quota,
+            file.window,
+            round(100 * supply.advance),
+            supply.heard,
+            supply.of_that_date,
+            supply.arrived,
+            self.is_source,
+            link in self._asking,
+            out.flight[-1][0] if out and out.flight and link in self._probing else 0,
+        )
