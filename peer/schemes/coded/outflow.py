@@ -26,7 +26,7 @@ class Outflow:
         self.probe_at = math.inf
         self._file = file
         self._owed: list[int] = []
-        self._quota = 0
+        self._quota = 1  # until the child says: an early packet is nearly always useful
         self._advance = 0.0
         self._flying: Counter[int] = Counter()  # these three are by generation
         self._sent: Counter[int] = Counter()

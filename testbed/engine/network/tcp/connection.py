@@ -135,8 +135,8 @@ class Connection:
 
     def room(self, frame: int) -> int:
         """How many frames of that size a peer would write before too much is left unsent."""
-        if not self._is_open:
-            return 0
+        if not self._is_open:  # a peer's outlet holds as much for it as a socket would
+            return max(0, -((self._written - unsent_limit(0)) // frame))
         window = self._window.size
         if window > INITIAL_WINDOW and not self._flight and not self._keeps_window:
             window = INITIAL_WINDOW  # the next write may find that it has been idle too long
