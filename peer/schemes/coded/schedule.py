@@ -80,9 +80,8 @@ class Coded(Scheme):
             self._retries, self._retry_at = 0, math.inf
             if link.is_child:
                 self._outflows[link].note_got(packet.generation)
-            if self._uncoded is not None:
-                fresh = packet.number if supply.is_source else None
-                self._uncoded.note(packet.generation, fresh, self.now)
+            if self._uncoded is not None and supply.is_source:
+                self._uncoded.note(packet.generation, packet.number, self.now)
         elif packet.generation not in self.file.open and self._is_overdue(link):
             self._urgent.add(link)
 
@@ -164,7 +163,7 @@ class Coded(Scheme):
         generations = out.generations()[self.waiting and not link.wants :]
         choice = self._sure_to_be_new(out, generations)
         if choice is None and self._uncoded is not None:
-            pauses = [(each, self._uncoded.mix_from(each)) for each in generations]
+            pauses = [(each, self._uncoded.mix_from(each, out)) for each in generations]
             if held_back := next((each for each in pauses if each[1] > self.now + DUE), None):
                 self.wake_at(held_back[1])
                 generations = range(generations.start, held_back[0])

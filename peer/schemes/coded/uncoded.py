@@ -11,29 +11,32 @@ from peer.collector import Collector
 from peer.schemes.base import Piece
 from peer.schemes.coded.outflow import Outflow
 
-_FAST = 32e6  # bytes a second. Mixes wait for as long as a generation takes at this rate.
+# Mixes wait for so many round trips, and as long as a generation takes at so many bytes a second.
+_ROUND_TRIPS, _FAST = 6, 32e6
 
 
 class Uncoded:
     def __init__(self, file: Collector) -> None:
         self._file = file
         self._pause = file.manifest.generation_size / _FAST
-        self._mix_from: dict[int, float] = {}
+        self._began: dict[int, float] = {}
         self._fresh: dict[int, list[int]] = defaultdict(list)  # pieces straight from the source
         self._passed_on: dict[int, Counter[str]] = defaultdict(Counter)
 
-    def note(self, generation: int, fresh: int | None, now: float) -> None:
-        self._mix_from.setdefault(generation, now + self._pause)
-        if fresh is not None:
-            self._fresh[generation].append(fresh)
+    def note(self, generation: int, number: int | None, now: float) -> None:
+        """A packet has left the source, or come straight from it."""
+        self._began.setdefault(generation, now)
+        if number is not None:
+            self._fresh[generation].append(number)
 
     def forget(self, before: int) -> None:
-        for table in self._mix_from, self._fresh, self._passed_on:
+        for table in self._began, self._fresh, self._passed_on:
             for generation in [each for each in table if each < before]:
                 del table[generation]
 
-    def mix_from(self, generation: int) -> float:
-        return self._mix_from.get(generation, 0.0)
+    def mix_from(self, generation: int, out: Outflow) -> float:
+        pause = max(self._pause, _ROUND_TRIPS * out.link.round_trip)
+        return self._began[generation] + pause if generation in self._began else 0.0
 
     def pass_on(self, out: Outflow, generations: range) -> Piece | None:
         file, child = self._file, out.link.name
