@@ -184,7 +184,9 @@ class Swarm:
         scenario, paths = self._setup.scenario, self._setup.paths
         config = replace(configure("", scenario), registrar=self._addresses["registrar"])
         if paths is not None:
-            return replace(config, tick=paths.tick)
+            # On a new connection a deployed peer greets first, which takes time.
+            greets = paths.model == "tcp" and paths.connections == "cold"
+            return replace(config, tick=paths.tick, options={"greet": greets} | config.options)
         observed = scenario.inference.method != "off"
         return in_slots(config, content.manifest.generations, observed=observed)
 

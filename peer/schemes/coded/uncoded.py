@@ -12,7 +12,7 @@ from peer.schemes.base import Piece
 from peer.schemes.coded.outflow import Outflow
 
 # Mixes wait for so many round trips, and as long as a generation takes at so many bytes a second.
-_ROUND_TRIPS, _FAST = 6, 32e6
+_ROUND_TRIPS, _FAST = 4, 32e6
 
 
 class Uncoded:
