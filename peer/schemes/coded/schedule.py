@@ -80,8 +80,9 @@ class Coded(Scheme):
             self._retries, self._retry_at = 0, math.inf
             if link.is_child:
                 self._outflows[link].note_got(packet.generation)
-            if self._uncoded is not None and supply.is_source:
-                self._uncoded.note(packet.generation, packet.number, self.now)
+            if self._uncoded is not None and packet.number is not None:
+                fresh = packet.number if supply.is_source else None
+                self._uncoded.note(packet.generation, fresh, self.now)
         elif packet.generation not in self.file.open and self._is_overdue(link):
             self._urgent.add(link)
 

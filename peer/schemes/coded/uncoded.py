@@ -11,32 +11,33 @@ from peer.collector import Collector
 from peer.schemes.base import Piece
 from peer.schemes.coded.outflow import Outflow
 
-# Mixes wait for so many round trips, and as long as a generation takes at so many bytes a second.
-_ROUND_TRIPS, _FAST = 4, 32e6
+# After a generation's latest row, mixes wait for so many round trips (fitted on real TCP), and for
+# as long as a generation takes at so many bytes a second.
+_ROUND_TRIPS, _FAST = 3, 32e6
 
 
 class Uncoded:
     def __init__(self, file: Collector) -> None:
         self._file = file
         self._pause = file.manifest.generation_size / _FAST
-        self._began: dict[int, float] = {}
+        self._latest: dict[int, float] = {}
         self._fresh: dict[int, list[int]] = defaultdict(list)  # pieces straight from the source
         self._passed_on: dict[int, Counter[str]] = defaultdict(Counter)
 
-    def note(self, generation: int, number: int | None, now: float) -> None:
-        """A packet has left the source, or come straight from it."""
-        self._began.setdefault(generation, now)
-        if number is not None:
-            self._fresh[generation].append(number)
+    def note(self, generation: int, fresh: int | None, now: float) -> None:
+        """A row has left the source, or has come: if `fresh`, straight from the source."""
+        if fresh is not None:
+            self._fresh[generation].append(fresh)
+        self._latest[generation] = now
 
     def forget(self, before: int) -> None:
-        for table in self._began, self._fresh, self._passed_on:
+        for table in self._latest, self._fresh, self._passed_on:
             for generation in [each for each in table if each < before]:
                 del table[generation]
 
     def mix_from(self, generation: int, out: Outflow) -> float:
         pause = max(self._pause, _ROUND_TRIPS * out.link.round_trip)
-        return self._began[generation] + pause if generation in self._began else 0.0
+        return self._latest[generation] + pause if generation in self._latest else 0.0
 
     def pass_on(self, out: Outflow, generations: range) -> Piece | None:
         file, child = self._file, out.link.name
