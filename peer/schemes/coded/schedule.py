@@ -106,9 +106,10 @@ class Coded(Scheme):
             self._plain.discard(link)
             self._asking.add(link)
             self._urgent.add(link)
-        elif isinstance(notice, Want | Need) and link in self._ungreeted:
-            self._plain.add(link)
-            self.file.keep_padding()
+        elif isinstance(notice, Want | Need):
+            if link in self._ungreeted:
+                self._plain.add(link)
+                self.file.keep_padding()
             if notice.generation <= self.file.manifest.generations:
                 self.links.note_wants(link, notice.generation)
         elif isinstance(notice, Poll):
