@@ -11,6 +11,7 @@ from controller.bottleneck.observed import Growth, Observed
 from controller.bottleneck.rates import Rate, Stamps, measure, slope
 
 _FEWEST_PACKETS = 8
+_FEWEST_GAPS = 4  # between the packets of one link, to show how fast it is while busy
 _FEW = 2  # packets, which cannot show whether their link is slow or began late
 _GAPS_BEFORE = 2  # of its longest, for which an uneven link may work before a packet comes
 _AT_ONCE = 3  # slots
@@ -109,7 +110,7 @@ def carried(seen: Observed, cut: Cut) -> float:
 def _while_busy(stamps: Stamps, rate: Rate) -> float:
     """A sender that waits to hear from afar leaves a link idle, which makes that no slower."""
     gaps = np.diff(stamps[stamps <= rate.until])
-    if len(gaps) < _FEWEST_PACKETS:
+    if len(gaps) < _FEWEST_GAPS:
         return int(np.count_nonzero((stamps > rate.since) & (stamps <= rate.until))) / (
             rate.until - rate.since
         )

@@ -21,3 +21,7 @@ def test_a_stall_between_bursts_is_no_rate():
 
 def test_after_a_repair_no_rate_is_taken_before_every_link_has_resumed():
     assert mixed.judge(176).broken == {}
+
+
+def test_links_that_carried_one_short_burst_each_are_not_slow():
+    assert mixed.judge(548).broken == {}
