@@ -72,7 +72,8 @@ class Lies:
             if self._is_from_the_source(link):
                 return self._verdicts[link]
             # An impostor that held only the first rows may have forged the rest.
-            if link.due[-1 if len(whole) < len(found) else 0] > forged_from and not vouched(link):
+            late = link.due[-1 if len(whole) < len(found) else 0] > forged_from
+            if (late or self._rest_fits_anybody(link)) and not vouched(link):
                 return NOBODY, "polluted"
             return self._with(link, [each.name for each in whole])
 
@@ -120,6 +121,15 @@ class Lies:
         names = self._verdicts[link][0].names
         is_full = any(self._holdings.was_full(name, link.due[0]) for name in names)
         return is_full and not self._is_from_the_source(link)
+
+    def _rest_fits_anybody(self, link: Link) -> bool:
+        """Whether a candidate held everything by the first row that an impostor had to forge."""
+        return any(
+            self._holdings.was_full(name, link.due[each.rows])
+            for each in self._impostors[link]
+            if each.rows < len(link.rows)
+            for name in self._verdicts[link][0].names
+        )
 
     def _is_unexplained(self, link: Link) -> bool:
         nobody = not self._verdicts[link][0].size

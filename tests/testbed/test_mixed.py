@@ -40,3 +40,7 @@ def test_a_seed_s_scenario_is_printed(monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["mixed", "--show", "3"])
     assert mixed.main() == 0
     assert tomllib.loads(capsys.readouterr().out) == scenario(3)
+
+
+def test_a_liar_that_forges_once_others_hold_everything_is_not_taken_for_them():
+    assert mixed.judge(575).broken == {}
