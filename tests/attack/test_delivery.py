@@ -15,7 +15,7 @@ from subspan.scenario.schema import Content
 from subspan.scenario.standalone import read_alone
 from subspan.seeds import generator
 from testbed.results.summary import summarise
-from tests.support import events, play
+from tests.support import ROOT, events, play
 
 INPUTS = Path(__file__).with_name("inputs")
 SMALL = {"content__packets": 8, "content__packet_size": 64, "content__size": 1024}
@@ -184,3 +184,16 @@ def test_a_bad_attacker_is_refused(attacker, words):
 def test_services_that_run_alone_cannot_draw_a_share():
     with pytest.raises(InputError, match="needs a launcher"):
         read_alone(None, {"attacker": [{"share": 0.1}]})
+
+
+@pytest.mark.sampled(2)
+@pytest.mark.parametrize("seed", range(305, 315))
+def test_retries_get_through_a_periodic_outage(seed):
+    result = testbed.run(
+        INPUTS / "retries-in-step.toml",
+        seed=seed,
+        settings={"inference.method": "off"},
+        transport="memory",
+        plugins=ROOT / "examples/plugins/handover.py",
+    )
+    assert result.delivery.complete == result.delivery.honest
