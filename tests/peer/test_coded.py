@@ -42,9 +42,10 @@ def mixes(sent):
 
 def test_a_parent_sends_what_it_owes_and_no_more():
     relay = make("A", "S", "B")
-    run(make("S", "", "A"), relay, slots=200)
+    early = packets(run(make("S", "", "A"), relay, slots=200), "AB")
+    assert [each.generation for each in early] == [0, 1, 2, 3]  # one each, before B has spoken
     give(relay, "B", status(owed=[2], quota=5, window=2))
-    sent = relay.send(lambda _: 99)["B"]
+    sent = [*early[:2], *relay.send(lambda _: 99)["B"]]
     assert Counter(each.generation for each in sent if type(each) is Packet) == {0: 2, 1: 5}
 
 
