@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ def respelt(senders: Sequence[str], receivers: Sequence[str]) -> tuple[list[str]
     return names, _renaming(receivers, names, "they differ only in case or punctuation")
 
 
+@lru_cache(maxsize=1024)  # a table is tried in several cuttings, and its cells repeat
 def is_cell(cell: str) -> bool:
     return is_missing(cell) or is_quantity(cell) or cell.lower() in ("inf", "∞", "timeout")
 
