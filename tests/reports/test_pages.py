@@ -55,9 +55,10 @@ def test_a_report_works_offline_by_mouse_and_keyboard(page, tmp_path):
     fault = {"kind": "loss", "rate": 0.1, "start": 2, "end": 9}
     play("zoo:Geant2012", attacker={"node": "7"}, fault=fault, testbed__report=True, out=tmp_path)
     open_offline(page, tmp_path)
-    assert page.locator("h2").all_inner_texts()[:8] == [
+    assert page.locator("h2").all_inner_texts()[:9] == [
         "Verdicts",
         "The swarm",
+        "Bottlenecks",
         "Findings",
         "Inferred against true links",
         "Rank against time",
