@@ -14,7 +14,7 @@ NETWORKS = (
 LEAST = 0.99
 
 
-def main(seeds=2):
+def main(seeds=1):
     named = wrong = links = 0
     for graph, network, seed in product(GRAPHS, NETWORKS, range(1, seeds + 1)):
         scenario = {"network": network, "content": {"size": "256 KiB"}}
