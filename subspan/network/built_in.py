@@ -27,6 +27,8 @@ _REGIONS = {
     "asia": (0.25, (90, 80, 60, 10, 70)),
     "rest": (0.10, (110, 60, 70, 70, 15)),
 }
+# Only for drawing: a longitude and latitude within each region.
+_REGION_PLACES = ((15, 50), (-78, 38), (-120, 42), (105, 30), (-56, -14))
 
 
 def five_regions(draft: Draft, name: str) -> None:
@@ -36,6 +38,7 @@ def five_regions(draft: Draft, name: str) -> None:
         draft.shares[region] = share
         for other, latency in zip(_REGIONS, latencies, strict=True):
             draft.edge_with(region, other, True, {"latency_ms": latency})
+    draft.positions.update(zip(_REGIONS, _REGION_PLACES, strict=True))
     draft.measured, draft.spread = True, 0.2
 
 

@@ -67,6 +67,7 @@ class Engine:
             manifest.packets,
             manifest.generations,
             attackers=[each.node for each in setup.scenario.attacker],
+            sites=timeline.sites_of(setup.paths),
             tick=None if setup.paths is None else setup.paths.tick,
         )
         self.conditions = Conditions(setup, backend.has_processes, self.log)

@@ -3,6 +3,7 @@
 from msgspec import Struct
 
 from subspan.protocol.messages import Event
+from subspan.scenario.paths import Paths
 
 FORMAT = 1
 
@@ -15,6 +16,14 @@ class Step(Struct, frozen=True, array_like=True, gc=False):
     generation: int
     rank: int
     polluted: bool  # it knows that it is
+
+
+class Site(Struct):
+    """A node of the underlay at which peers sit."""
+
+    name: str
+    position: tuple[float, float] | None  # longitude and latitude
+    peers: list[str]
 
 
 class Timeline(Struct):
@@ -30,7 +39,20 @@ class Timeline(Struct):
     generations: int
     attackers: list[str] = []
     links: list[tuple[str, str, float]] = []  # at the start, with their rates
+    sites: list[Site] = []
     slots: int = 0
     steps: list[Step] = []  # every change in the first generation; later, all but changes of rank
     events: list[Event] = []
     tick: float | None = None  # seconds in a slot, with [network]
+
+
+def sites_of(paths: Paths | None) -> list[Site]:
+    if paths is None or (underlay := paths.underlay) is None:
+        return []
+    peers: dict[str, list[str]] = {}
+    for name, host in paths.hosts.items():
+        peers.setdefault(host.site or "", []).append(name)
+    return [
+        Site(underlay.labels.get(site, site), underlay.positions.get(site), names)
+        for site, names in peers.items()
+    ]

@@ -88,15 +88,31 @@ def cable_loads(paths: Paths, link_bytes: Mapping[Link, int], seconds: float) ->
     """The fullest first."""
     carried: Counter[Link] = Counter()
     sharing: Counter[Link] = Counter()
+    routes: dict[Link, Sequence[Link]] = {}
     for link, size in link_bytes.items():
-        for cable in paths.between(*link).route:
+        for cable in (route := paths.between(*link).route):
+            routes.setdefault(cable, route)
             carried[cable] += size
             sharing[cable] += 1
     labels, loads = paths.underlay.labels if paths.underlay else {}, []
     for (u, v), size in sorted(carried.items()):
         capacity = paths.capacity((u, v))
         used = round(8 * size / (capacity * seconds), 4) if capacity < math.inf else None
-        loads.append(
-            CableLoad((u, v), (labels.get(u, u), labels.get(v, v)), size, sharing[u, v], used)
-        )
+        places = _places_around((u, v), routes[u, v], labels)
+        loads.append(CableLoad((u, v), places, size, sharing[u, v], used))
     return sorted(loads, key=lambda load: (-(load.used or 0), -load.bytes))
+
+
+def _places_around(cable: Link, route: Sequence[Link], labels: Mapping[str, str]) -> Link:
+    """A bend in a sea cable has no name, so it takes that of the next place along a route.
+
+    >>> _places_around(("2", "3"), [("1", "2"), ("2", "3"), ("3", "4")], {"1": "Bude", "4": "Cork"})
+    ('Bude', 'Cork')
+    """
+    at = route.index(cable)
+    before, after = [u for u, _ in route[at::-1]], [v for _, v in route[at:]]
+    first, last = (
+        next((labels[node] for node in side if labels.get(node, node) != node), side[0])
+        for side in (before, after)
+    )
+    return first, last
