@@ -82,6 +82,14 @@ def test_in_seconds_the_generations_in_flight_all_count(tmp_path):
     assert result.checks.bottleneck == "held"
 
 
+def test_in_seconds_a_cut_is_kept_busy_before_any_round_trip_is_known(tmp_path):
+    """The first budgets wait on peers behind the cut, and must move within a true round trip."""
+    graph = cliques(tmp_path, {("1", "6"): "2 Mbit"}, column="bandwidth", usual="2 Mbit")
+    network = {"latency": "4 ms", "tick": "2 ms", "model": "ideal"}
+    result = play(graph, network=network, content__size=32_000, content__packet_size=1000).result
+    assert found(result) == [(FAR, near(2e6 / 8 / 1085))]
+
+
 @pytest.mark.parametrize(("inner", "groups"), [(0.5, [12, 6]), (1.5, [12])])
 def test_a_group_inside_another_must_be_twice_as_tight(tmp_path, inner, groups):
     graph = cliques(tmp_path, {("1", "6"): 1, ("2", "7"): 1, ("8", "12"): inner}, count=3)

@@ -47,7 +47,7 @@ class Coded(Scheme):
         self._urgent: set[Link] = set()  # to be sent a status now
         self._asking: set[Link] = set()
         self._probing: set[Link] = set()
-        self._quiet_until: dict[Link, float] = {}
+        self._told_at: dict[Link, float] = {}  # when each was last sent a status
         self._news = 0  # packets since the budget was last looked at
         self._look_at = self._retry_at = math.inf
         self._retries = 0
@@ -66,7 +66,7 @@ class Coded(Scheme):
         self._relinked = True
 
     def unlinked(self, link: Link) -> None:
-        for table in self._budget.supplies, self._outflows, self._quiet_until:
+        for table in self._budget.supplies, self._outflows, self._told_at:
             table.pop(link, None)
         for group in self._ungreeted, self._plain, self._asking, self._probing:
             group.discard(link)
@@ -230,18 +230,19 @@ class Coded(Scheme):
 
     def _is_overdue(self, link: Link) -> bool:
         """Whether the last status should have had its effect by now."""
-        return self.now > self._quiet_until.get(link, 0) + 2 * link.round_trip
+        return self.now > self._told_at.get(link, -math.inf) + 3 * link.round_trip
 
     def _send_statuses(self) -> None:
         for link in self.links:
             if link not in self._urgent:
                 if link not in self._budget.changed:
                     continue
-                if self._quiet_until.get(link, 0) > self.now + DUE:
-                    self.wake_at(self._quiet_until[link])
+                quiet_until = self._told_at.get(link, -math.inf) + link.round_trip
+                if quiet_until > self.now + DUE:
+                    self.wake_at(quiet_until)
                     continue
             self._budget.changed.discard(link)
-            self._quiet_until[link] = self.now + link.round_trip
+            self._told_at[link] = self.now
             if link not in self._ungreeted:
                 link.tell(self._status(link))
             elif link in self._urgent:
