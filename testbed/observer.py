@@ -17,7 +17,7 @@ from testbed.backends.containers.backend import InContainers
 from testbed.backends.containers.roster import Roster
 from testbed.engine.live import Live
 from testbed.results.folder import write_result
-from testbed.results.summary import summarise
+from testbed.results.screen import on_screen
 from testbed.runner import Options, launch
 from testbed.scenario.setup import Setup, prepare
 
@@ -67,9 +67,8 @@ async def observe(options: ObserverOptions) -> int:
         result = outcome.result
         result.folder = out.name  # its path in here means nothing outside
         write_result(out, result)
-        parts = [("Note", notice) for notice in result.notices]
-        parts += [*summarise(result, outcome.timeline.labels), ("Folder", out.name)]
-        print_lines([f"{heading:<10}{text}" for heading, text in parts])
+        notes = [f"note: {notice}" for notice in result.notices]
+        print_lines([*notes, *on_screen(result, outcome.timeline), "", f"Folder: {out.name}"])
     return 0 if result.ok else 1
 
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import os
-import shutil
-import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -15,7 +13,16 @@ import typer
 from msgspec.structs import replace
 
 from subspan.errors import InputError
-from subspan.process.terminal import JsonFlag, Plugins, Settings, notify, print_json, print_lines
+from subspan.process.terminal import (
+    JsonFlag,
+    Plugins,
+    Settings,
+    Verbose,
+    notify,
+    print_json,
+    print_lines,
+    screen_width,
+)
 from testbed.cli.topology import GraphColumns, GraphFormat
 
 if TYPE_CHECKING:
@@ -82,6 +89,7 @@ def command(
         bool, typer.Option("--watch", help="Serve a live view, and run slowly enough to see it.")
     ] = False,
     plugins: Plugins = None,
+    verbose: Verbose = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Send a file through a swarm, then infer its links and locate its attackers."""
@@ -111,7 +119,7 @@ def command(
     if as_json:
         print_json(outcome.result)
     else:
-        print_lines(_in_words(outcome))
+        print_lines(_in_words(outcome, verbose=verbose))
     raise typer.Exit(0 if outcome.result.ok else 1)
 
 
@@ -165,25 +173,11 @@ def _progress(notices: list[str]) -> Iterator[Callable[[Live], None]]:
         yield on_slot
 
 
-def _in_words(outcome: Outcome) -> list[str]:
-    from testbed.results.summary import inferred_links, summarise
+def _in_words(outcome: Outcome, *, verbose: bool) -> list[str]:
+    from testbed.results.screen import on_screen
 
-    result = outcome.result
-    parts = summarise(result, outcome.timeline.labels)
-    if result.inference.edges:
-        after = [heading for heading, _ in parts].index("Topology") + 1
-        parts.insert(after, ("Links", inferred_links(result.inference.edges)))
-    width = min(shutil.get_terminal_size().columns, 100)
-    lines = [
-        line
-        for heading, text in parts
-        for line in textwrap.wrap(
-            text,
-            width,
-            initial_indent=heading.ljust(10),
-            subsequent_indent=" " * 10,
-            break_on_hyphens=False,
-            break_long_words=False,  # a setting must paste whole
-        )
-    ]
-    return [*lines, f"{'Folder':<10}{result.folder}"]
+    folder = Path(outcome.result.folder or "")
+    has_report = outcome.setup.scenario.testbed.report
+    where = f"Report: {folder / 'report.html'}" if has_report else f"Folder: {folder}"
+    lines = on_screen(outcome.result, outcome.timeline, verbose=verbose, width=screen_width())
+    return [*lines, "", where + "   (--verbose gives the evidence)" * (not verbose)]

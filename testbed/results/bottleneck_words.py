@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 
 from controller.bottleneck import DOUBTS, Bottleneck, Bottlenecks, Remedy
+from testbed.results.wording import listed, named
 
 _NAMES_SHOWN = 12
 _LINKS_SHOWN = 6
@@ -100,23 +101,18 @@ def peers_in_words(names: Sequence[str]) -> str:
 
 def _links(found: Bottleneck, labels: Mapping[str, str]) -> str:
     links = [_link(link, labels) for link in found.links]
-    links += [f"from an unknown sender to {_name(node, labels)}" for node, _ in found.unnamed]
+    links += [f"from an unknown sender to {named(node, labels)}" for node, _ in found.unnamed]
     if len(links) == 1:
         return f"the link {links[0]}"
     return f"{len(links)} links, {_listed(links, _LINKS_SHOWN)}"
 
 
 def _link(link: tuple[str, str], labels: Mapping[str, str]) -> str:
-    return f"from {_name(link[0], labels)} to {_name(link[1], labels)}"
-
-
-def _name(name: str, labels: Mapping[str, str]) -> str:
-    return name if labels.get(name, name) == name else f"{name} ({labels[name]})"
+    return f"from {named(link[0], labels)} to {named(link[1], labels)}"
 
 
 def _listed(items: list[str], most: int) -> str:
-    items = [*items[:most], f"{len(items) - most} more"] if len(items) > most else items
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return listed([*items[:most], f"{len(items) - most} more"] if len(items) > most else items)
 
 
 def _number(value: float | None) -> str:

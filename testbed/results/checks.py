@@ -23,16 +23,22 @@ class Truth:
     seeks_bottlenecks: bool = True
 
 
-def apply_checks(result: Result, truth: Truth) -> None:
-    remarks = {
+def remarks(result: Result, truth: Truth) -> dict[str, list[Remark]]:
+    """What each check has to say against a run."""
+    found = {
         "delivery": list(_delivery(result, truth)),
         "topology": list(_topology(result.inference)),
         "attack": list(_attack(result, truth)),
     }
     if truth.seeks_bottlenecks:
-        remarks["bottleneck"] = list(_bottleneck(result))
-    result.checks = Checks(**{check: _worst(each) for check, each in remarks.items()})
-    every = [remark for each in remarks.values() for remark in each]
+        found["bottleneck"] = list(_bottleneck(result))
+    return found
+
+
+def apply_checks(result: Result, truth: Truth) -> None:
+    found = remarks(result, truth)
+    result.checks = Checks(**{check: _worst(each) for check, each in found.items()})
+    every = [remark for each in found.values() for remark in each]
     result.failed = [why for status, why in every if status == "failed"]
     result.open = [why for status, why in every if status == "open"]
     result.ok = not result.failed

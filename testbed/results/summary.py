@@ -1,13 +1,14 @@
-"""A result in plain words."""
+"""The evidence behind a run's verdicts, in plain words."""
 
 from collections.abc import Mapping, Sequence
 
-from msgspec.structs import asdict, astuple
+from msgspec.structs import astuple
 
 from controller.attack import Finding
 from testbed.results import bottleneck_words as words
 from testbed.results.network import NetworkResult
 from testbed.results.result import Attack, Delivery, Inference, Result
+from testbed.results.wording import named, size_in_words
 
 _EDGES_SHOWN = 12
 _NAMES_SHOWN = 12
@@ -41,7 +42,7 @@ def inferred_links(edges: Sequence[tuple[str, str]]) -> str:
 
 
 def describe_finding(finding: Finding, labels: Mapping[str, str]) -> str:
-    names = [_name(name, labels) for name in finding.suspects]
+    names = [named(name, labels) for name in finding.suspects]
     who = f"Node {names[0]}" if len(names) == 1 else f"One of {_some(names)}"
     shown = [each for each in finding.links if each.kind == "polluted"] or finding.links
     links = [f"{each.sender} to {each.receiver} from slot {each.slot}" for each in shown]
@@ -50,7 +51,7 @@ def describe_finding(finding: Finding, labels: Mapping[str, str]) -> str:
 
 
 def describe_avoided(attack: Attack, labels: Mapping[str, str]) -> str:
-    names = _some([_name(name, labels) for name in attack.avoided])
+    names = _some([named(name, labels) for name in attack.avoided])
     return (
         f"Peers got nothing useful from {names}, and were given other neighbours. "
         "That is no proof of an attack: a dead link looks the same."
@@ -84,26 +85,11 @@ def describe_chain(finding: Finding) -> list[str]:
     return steps
 
 
-def size_in_words(size: float) -> str:
-    """
-    >>> size_in_words(12), size_in_words(1536)
-    ('12 bytes', '1.5 KiB')
-    """
-    for unit in ("bytes", "KiB", "MiB"):
-        if size < 1024:
-            return f"{round(size, 1):g} {unit}"
-        size /= 1024
-    return f"{round(size, 1):g} GiB"
-
-
 def _checks(result: Result) -> str:
     if not result.failed and not result.open:
-        return "Every check held."
-    statuses = asdict(result.checks) if result.checks else {}
-    text = ""
-    for heading, reasons in (("Failed", result.failed), ("Open", result.open)):
-        text += f"{heading}: {_some(reasons, between='; ')}. " if reasons else ""
-    return f"{text}In all: {', '.join(f'{check} {is_}' for check, is_ in statuses.items() if is_)}."
+        return "Every check passed."
+    kinds = ("Failed", result.failed), ("Unresolved", result.open)
+    return " ".join(f"{kind}: {_some(why, between='; ')}." for kind, why in kinds if why)
 
 
 def _delivery(delivery: Delivery) -> str:
@@ -136,7 +122,8 @@ def _network(network: NetworkResult) -> str:
 def _inference(inference: Inference) -> str:
     return (
         f"{inference.right} of {inference.links} links were inferred rightly from coding vectors "
-        f"alone, {inference.ambiguous} left open and {inference.wrong} wrong ({inference.method})."
+        f"alone, by the method `{inference.method}`. Unresolved: {inference.ambiguous}. "
+        f"Wrong: {inference.wrong}."
     )
 
 
@@ -161,7 +148,7 @@ def _attack(attack: Attack, labels: Mapping[str, str]) -> str:
         sentences.append(f"{len(attack.findings)} attackers were found in all.")
     sentences += filter(None, [describe_assumptions(attack.findings)])
     for names, what in (
-        ([_name(name, labels) for name in attack.evicted], "Evicted"),
+        ([named(name, labels) for name in attack.evicted], "Evicted"),
         (["-".join(link) for link in attack.cut], "Links cut"),
         ([f"{u} to {v}" for u, v in attack.damaged], "Errors that look like a link's noise"),
         (attack.undecided, "Neither cleared nor convicted"),
@@ -172,10 +159,6 @@ def _attack(attack: Attack, labels: Mapping[str, str]) -> str:
         sentences.append(f"Pollution reached {attack.reach} honest peers.")
     cost = f"The evidence took {size_in_words(attack.evidence_bytes)}."
     return " ".join([*([] if attack.findings else ["Nobody is accused."]), *sentences, cost])
-
-
-def _name(name: str, labels: Mapping[str, str]) -> str:
-    return name if labels.get(name, name) == name else f"{name} ({labels[name]})"
 
 
 def _some(items: Sequence[str], most: int = _NAMES_SHOWN, between: str = ", ") -> str:

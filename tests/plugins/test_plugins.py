@@ -97,7 +97,7 @@ def test_an_inference_method_is_scored_and_its_run_opens_without_it(plugin, tmp_
         *("run", "--topology", "line:3", "--plugin", plugin(EARLIEST), "--out", tmp_path / "run"),
         *(word for key in keys for word in ("--set", key)),
     )
-    assert "1 of 2 links were inferred rightly" in done.stdout, done.stderr
+    assert "1 of 2 links were inferred; 1 is unresolved" in done.stdout, done.stderr
     assert testbed.infer(tmp_path / "run")["edges"] == [["0", "1"], ["1", "2"]]
 
 

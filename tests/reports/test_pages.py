@@ -107,7 +107,7 @@ def test_hostile_names_stay_text_everywhere(page, tmp_path):
         "--out",
         tmp_path / "r",
     ]
-    done = subspan("run", *options, *(f"--set={each}" for each in settings))
+    done = subspan("run", "--verbose", *options, *(f"--set={each}" for each in settings))
     assert done.returncode == 0 and "\x1b" not in done.stdout
     assert SCRIPT in done.stdout and r"\x1b[2J[red]x" in done.stdout
 

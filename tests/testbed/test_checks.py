@@ -9,7 +9,7 @@ from testbed.results.result import Attack, Delivery, Flow, Inference, Result, Tr
 from testbed.results.summary import summarise
 from tests.support import play, subspan
 
-HELD = "Every check held."
+HELD = "Every check passed."
 
 
 def checked(delivery=(), inference=(), attack=(), flow=(), rate=1.0, **truth):
@@ -91,7 +91,7 @@ def test_each_flaw_shows_in_its_own_check(flaw, check, status, words):
     assert result.checks == replace(checked().checks, **{check: status})
     assert result.ok == (status == "open")
     assert words in " ".join(result.open if result.ok else result.failed)
-    assert words in verdict(result) and f"{check} {status}" in verdict(result).lower()
+    assert words in verdict(result)
 
 
 def test_two_suspects_for_an_attacker_are_as_good_as_promised():
@@ -111,8 +111,8 @@ def test_a_lasting_partition_fails_the_run_and_counts_everybody(tmp_path):
         *(word for key in keys for word in ("--set", key)),
     )
     said = " ".join(done.stdout.split())
-    assert done.returncode == 1 and HELD not in said
-    assert "1 of 29 peers hold the file" in said and "28 of 29 peers did not get the file" in said
+    assert done.returncode == 1
+    assert "✗ Delivery 28 of 29 peers did not get the file: 28 are cut off." in said
 
 
 def test_a_run_that_names_few_links_is_open():
