@@ -70,6 +70,21 @@ def own_scheme(tables, rng):
         tables["content"]["options"] = _one_of(rng, ({"spare": 0.5}, {"greet": True}))
 
 
+def push_rivals(tables, rng):
+    if rng.random() < 0.12:
+        tables["content"]["scheme"] = _one_of(rng, ("gossipsub", "reed-solomon"))
+        tables["content"].pop("options", None)
+
+
+def stream(tables, rng):
+    if rng.random() < 0.25:
+        content, topology = tables["content"], _topology(tables)
+        content["size"] = int(content["size"] * rng.uniform(0.2, 0.5))
+        content |= {"messages": int(rng.integers(2, 6)), "interval": _one_of(rng, (0, 10, 60, 900))}
+        if topology.two_way or topology.assigned:
+            content["publishers"] = _one_of(rng, ("source", "random", "random"))
+
+
 def subspace_coding(tables, rng):
     if rng.random() < 0.1 and _recodes(tables):
         tables["content"]["coding"] = "subspace"
@@ -120,7 +135,7 @@ def information(tables, rng):
 
 
 def attackers(tables, rng):
-    if rng.random() < 0.65 and _recodes(tables):
+    if rng.random() < 0.65:
         topology = _topology(tables)
         senders = {sender for sender, _ in topology.links}  # the others are trusted receivers
         nodes = [each for each in _peers(tables) if topology.assigned or each in senders]
@@ -168,6 +183,13 @@ def _fault(kind, keys):
     return feature
 
 
+def payloads(tables, rng):
+    if rng.random() < 0.15 and not any(each.get("undetected") for each in tables["fault"]):
+        tables["content"]["size"] *= 8
+        tables["content"]["packet_size"] *= 8
+        tables["testbed"] = {"payloads": False}
+
+
 def _one_of(rng, choices):
     return choices[rng.integers(len(choices))]
 
@@ -199,7 +221,7 @@ FAULTS = {
     "delay": lambda _, rng: {"slots": _one_of(rng, (1, 3)), "jitter": _one_of(rng, (0, 2))},
     "duplicate": lambda *_: {"rate": 0.3},
     "reorder": lambda *_: {"rate": 0.25},
-    "corrupt": lambda t, rng: {"rate": 0.02, "undetected": rng.random() < 0.5 and _recodes(t)},
+    "corrupt": lambda _, rng: {"rate": 0.02, "undetected": rng.random() < 0.5},
     "limit": lambda tables, rng: {"rate": 0.5, "node": _one_of(rng, _peers(tables))},
     "partition": lambda tables, rng: {"nodes": _peers(tables)[-4:], **_spell(rng)},
     "crash": _at_a_peer,
@@ -212,8 +234,9 @@ FAULTS = {
 FEATURES = {
     each.__name__: each
     for each in (
-        graph, content, field, scheme, own_scheme, subspace_coding, network, tcp, free_clock,
-        window, inference, rewiring, signing, checks, information, attackers, collusion, does,
-        share,
+        graph, content, field, scheme, own_scheme, push_rivals, stream, subspace_coding, network,
+        tcp, free_clock, window, inference, rewiring, signing, checks, information, attackers,
+        collusion, does, share,
     )
-} | {kind: _fault(kind, keys) for kind, keys in FAULTS.items()}  # fmt: skip
+}  # fmt: skip
+FEATURES |= {kind: _fault(kind, keys) for kind, keys in FAULTS.items()} | {"payloads": payloads}

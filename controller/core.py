@@ -87,15 +87,18 @@ class Controller(Service):
             return routes.Conclusion(None, self._defender.case(swarm), locator.verdict())
         told, flow = yield from survey(swarm, how, self._config.protocol, locator.bad_ports)
         case, verdict = self._defender.case(swarm), locator.verdict()
-        return routes.Conclusion(told, case, verdict, flow.found, flow)
+        return routes.Conclusion(told, case, verdict, flow.found if flow else [], flow)
 
     def find_bottlenecks(self, _: m.Empty) -> Conversation[Bottlenecks]:
         """From what the peers hold so far. It only reads, so asking does not change a run."""
         swarm, config = (yield from self._need_swarm()), self._config
         if config.inference.method == "off":
             raise Refused('with inference.method = "off" no bottleneck is looked for', 409)
+        if swarm.manifest.messages:
+            raise Refused("no bottleneck is looked for in a stream of messages", 409)
         bad_ports = self._defender.locator(swarm).bad_ports if self._defender.rounds else {}
-        return (yield from survey(swarm, config.inference, config.protocol, bad_ports))[1]
+        flow = (yield from survey(swarm, config.inference, config.protocol, bad_ports))[1]
+        return flow or Bottlenecks()
 
     def _need_swarm(self) -> Conversation[Swarm]:
         swarm = yield from self._find_swarm()

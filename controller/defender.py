@@ -44,7 +44,8 @@ class Defender:
             if names := self.alarms.for_a_round(generation, slot, members):
                 yield from self._answer(swarm, generation, names)
             elif needy := self.alarms.take_needy(generation, slot, members):
-                yield from self._help(swarm, generation, list(filter(swarm.is_peer, needy)))
+                peers = [name for name in needy if swarm.is_peer(name, generation)]
+                yield from self._help(swarm, generation, peers)
 
     def look_again(self, swarm: Swarm) -> Conversation[None]:
         """Before the last verdict, where more may have come in since a round."""
@@ -65,7 +66,7 @@ class Defender:
         leads, first, sent = locator.leads, generation not in self._asked, swarm.reported.total()
         # A signed packet that was turned away speaks for itself, and has done no harm.
         contained = locator.by_proof and set(alarms.values()) == {TURNED_AWAY}
-        names = [name for name in swarm.peers if name in alarms or not contained]
+        names = [name for name in swarm.peers(generation) if name in alarms or not contained]
         if defence.method == "receivers":
             names = [name for name in names if name in self._config.receivers]
         rng = generator(self._config.seed, "round", len(self.rounds), slot)
@@ -73,7 +74,7 @@ class Defender:
         round_ = yield from collection.run(generation, rng)
         dropped = None
         if repair and not contained:  # first, so that peers can show just their bad packets
-            dropped = yield from self._cleanse(swarm, swarm.peers, generation, source)
+            dropped = yield from self._cleanse(swarm, swarm.peers(generation), generation, source)
         if locator.by_proof:
             round_ = yield from self._trace(
                 swarm, round_, source, [n for n in names if n in alarms]

@@ -24,20 +24,23 @@ class Survey(Message, frozen=True):
     source_ports: list[tuple[str, int]] | None = None  # None if the source did not say
     inferred_from: int | None = None  # as in `Log`
     alone: int = 1
+    publishers: list[str] = []  # in a stream, each generation's source
+    publisher_ports: dict[str, list[tuple[str, int]]] = {}  # `source_ports`, for each of those
 
     def trace(self, generation: int = 0) -> Trace:
         """A node that did not observe the generation is missing from it."""
         told = {name: each.of(generation) for name, each in self.histories.items()}
+        source = self.publishers[generation] if self.publishers else self.source
         return Trace.from_histories(
             self.field,
             self.packets,
-            self.source,
+            source,
             {name: each for name, each in told.items() if each is not None},
             # A stored trace must open without the plug-in that read it.
             method=self.inference.method if self.inference.method in METHODS else "views",
             missing=[*self.missing, *(name for name, each in told.items() if each is None)],
             polluted=self.polluted,
-            source_ports=self.source_ports,
+            source_ports=self.publisher_ports.get(source, self.source_ports),
         )
 
     def log(self) -> Log:
@@ -50,7 +53,9 @@ class Conclusion(Message, frozen=True):
     case: Evidence
     verdict: Verdict
     bottlenecks: list[Bottleneck] = []
-    flow: Bottlenecks | None = None  # the same, with the source's rate and any doubt
+    flow: Bottlenecks | None = (
+        None  # the same with the source's rate and any doubt; None in a stream
+    )
 
 
 class Rounds(Message, frozen=True):

@@ -24,7 +24,7 @@ class Sources:
         """None if the source does not give it."""
         if (space := self.kept(generation)) is not None:
             return space
-        source, width = swarm.directory.source, swarm.manifest.width
+        source, width = swarm.source_of(generation), swarm.manifest.width
         answers = yield from swarm.ask(endpoints.SOURCE, {source: SourceQuery(generation)})
         if isinstance(answer := answers[source], Failure):
             return None

@@ -24,9 +24,12 @@ def survey(
     how: settings.Inference,
     protocol: settings.Protocol,
     bad_ports: Mapping[tuple[str, int], int],
-) -> Conversation[tuple[Survey, Bottlenecks]]:
-    manifest, source = swarm.manifest, swarm.directory.source
-    names = sorted({*swarm.peers, *swarm.directory.departed} - {source})
+) -> Conversation[tuple[Survey, Bottlenecks | None]]:
+    """No bottleneck is looked for in a stream, whose links are idle much of the time."""
+    manifest, directory, source = swarm.manifest, swarm.directory, swarm.source_of(0)
+    sources = set(directory.publishers[: how.generations]) or {source}
+    everybody = {*directory.members, *directory.departed}
+    names = sorted(everybody - sources if len(sources) == 1 else everybody)
     swarm.reported.clear()
     answers = yield from swarm.ask_all(endpoints.HISTORY, names, Empty())
     histories = {name: each for name, each in answers.items() if isinstance(each, History)}
@@ -35,14 +38,22 @@ def survey(
     shape = manifest.field, manifest.packets, source
     observed = (1 + len(each.later) for each in histories.values())  # all those in flight
     generations = min(max(how.generations, *observed, 1), max(1, manifest.generations))
+    if manifest.messages:
+        generations = max(1, min(how.generations, len(directory.publishers)))
     told = Survey(*shape, histories, missing, polluted, {}, Inference(how.method, []), generations)
     alone = _alone(generations, manifest.generations, protocol)
-    told = replace(told, inferred_from=how.generations, alone=alone)
+    publishers = directory.publishers[:generations] if len(sources) > 1 else []
+    told = replace(told, inferred_from=how.generations, alone=alone, publishers=publishers)
     with uncollected():
         log = told.log()
-    told = replace(told, source_ports=(yield from _ask_the_source(swarm, log)))
+    owned = yield from _ask_the_sources(swarm, log, histories)
+    told = (
+        replace(told, publisher_ports=owned)
+        if publishers
+        else replace(told, source_ports=owned.get(source))
+    )
     for trace in log.generations.values():
-        trace.source_ports = None if told.source_ports is None else frozenset(told.source_ports)
+        trace.source_ports = frozenset(owned[trace.source]) if trace.source in owned else None
     read = log.for_inference()
     if how.method in PLUGGED_METHODS:
         inference = by_plugin(told.trace(), how.method, how.options)
@@ -59,6 +70,8 @@ def survey(
         swarm.reported.clear()  # the histories were for the record only
         inference = yield from _ask_for_views(swarm, how, names)
     told = replace(told, reported_bytes=dict(swarm.reported), inference=inference)
+    if manifest.messages:
+        return told, None
     with uncollected():
         return told, find_bottlenecks(log, inference, free=protocol.clock == "free")
 
@@ -69,17 +82,27 @@ def _alone(observed: int, generations: int, protocol: settings.Protocol) -> int:
     return observed if observed >= generations else max(1, observed - window + 1)
 
 
-def _ask_the_source(swarm: Swarm, log: Log) -> Conversation[list[Port] | None]:
-    source = swarm.directory.source
-    told = (yield from swarm.ask_all(endpoints.HISTORY, [source], Empty()))[source]
-    swarm.reported.pop(source, None)  # a check on the method, and no part of it
-    return source_ports(log, told) if isinstance(told, History) else None
+def _ask_the_sources(
+    swarm: Swarm, log: Log, histories: Mapping[str, History]
+) -> Conversation[dict[str, list[Port]]]:
+    """The ports that each owns up to, if it says."""
+    unasked = [name for name in log.sources if name not in histories]
+    answers = yield from swarm.ask_all(endpoints.HISTORY, unasked, Empty())
+    for name in unasked:
+        swarm.reported.pop(name, None)  # a check on the method, and no part of it
+    told = {name: histories.get(name) or answers[name] for name in log.sources}
+    owned = {
+        name: source_ports(log, name, each)
+        for name, each in told.items()
+        if isinstance(each, History)
+    }
+    return {name: ports for name, ports in owned.items() if ports is not None}
 
 
 def _ask_for_views(
     swarm: Swarm, how: settings.Inference, names: list[str]
 ) -> Conversation[Inference]:
-    manifest, source = swarm.manifest, swarm.directory.source
+    manifest, source = swarm.manifest, swarm.source_of(0)
     dialogue = ask_views(how.method, manifest.field, manifest.packets, source, names, how.max_error)
     try:
         questions = next(dialogue)

@@ -18,24 +18,35 @@ class Swarm:
         self.directory = directory
         self.manifest = manifest
         self.field = get_field(manifest.field)
-        self.peers = [name for name in directory.members if name != directory.source]
         self.reported: Counter[str] = Counter()
         self._addresses = directory.departed | directory.members
         self._secret = secret
 
-    def is_peer(self, name: str) -> bool:
+    def source_of(self, generation: int) -> str:
+        """In a stream, that is its publisher."""
+        publishers = self.directory.publishers
+        return publishers[generation] if generation < len(publishers) else self.directory.source
+
+    def peers(self, generation: int) -> list[str]:
+        """The members that have to be sent it."""
+        source = self.source_of(generation)
+        return [name for name in self.directory.members if name != source]
+
+    def is_peer(self, name: str, generation: int) -> bool:
         """Now, or before it left."""
-        return name in self._addresses and name != self.directory.source
+        return name in self._addresses and name != self.source_of(generation)
 
     def ask(
         self, endpoint: Endpoint[Request, Reply], questions: Mapping[str, Request]
     ) -> Conversation[dict[str, Reply | Failure]]:
+        known = [name for name in questions if name in self._addresses]
         calls = [
-            Call(self._addresses[name], endpoint, question, self._secret.control(name))
-            for name, question in questions.items()
+            Call(self._addresses[name], endpoint, questions[name], self._secret.control(name))
+            for name in known
         ]
         replies: list[Any] = (yield calls) if calls else []
-        answers = dict(zip(questions, replies, strict=True))
+        unknown = Failure("unreachable", "the registrar does not know it")
+        answers = dict.fromkeys(questions, unknown) | dict(zip(known, replies, strict=True))
         for name, answer in answers.items():
             if not isinstance(answer, Failure):
                 self.reported[name] += len(msgspec.msgpack.encode(answer))

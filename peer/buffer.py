@@ -15,9 +15,9 @@ _FIRST_BYTES = 2**13  # a buffer starts with room for so much
 
 def make_recoder(manifest: Manifest) -> Subspace | DeferredRecoder:
     field, n = get_field(manifest.field), manifest.packets
-    if manifest.packet_size >= max(_DEFER_FROM, 4 * n * field.itemsize):
+    if manifest.payload_size >= max(_DEFER_FROM, 4 * n * field.itemsize):
         return DeferredRecoder(field, n, manifest.width)
-    return with_room(field, manifest.width, min(n, _FIRST_BYTES // manifest.packet_size))
+    return with_room(field, manifest.width, min(n, _FIRST_BYTES // manifest.payload_size))
 
 
 class Buffer:

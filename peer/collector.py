@@ -11,6 +11,7 @@ from peer.guard import Guard, Rejected
 from subspan.coding import DiskStore, Encoder, Manifest, Store, Subspace, Symbols, get_field
 from subspan.coding.arithmetic import Source
 from subspan.coding.deferred import DeferredRecoder
+from subspan.coding.piece_hash import is_genuine
 from subspan.protocol import limits
 from subspan.protocol.evidence import SignedPacket, repeats
 from subspan.protocol.messages import TURNED_AWAY
@@ -31,19 +32,24 @@ class Collector:
     """
 
     __slots__ = (
-        "_decoded", "_encoders", "_last", "_last_needed", "_most_rank", "_packets", "_read",
-        "buffers", "checked", "clean_spans", "complete", "field", "generation", "guards",
-        "manifest", "most_encoders", "newest", "newly_finished", "open", "polluted", "progress",
-        "rank", "retired", "store", "trouble", "version", "window",
+        "_decoded", "_encoders", "_last", "_last_needed", "_most_rank", "_own", "_packets", "_read",
+        "buffers", "checked", "clean_spans", "complete", "expected", "field", "generation",
+        "guards", "manifest", "most_encoders", "newest", "newly_finished", "open", "polluted",
+        "progress", "rank", "retired", "store", "trouble", "version", "window",
     )  # fmt: skip
 
-    def __init__(self, manifest: Manifest, store: Store, window: int, unpadded_from: int) -> None:
+    def __init__(
+        self, manifest: Manifest, store: Store, window: int, unpadded_from: int, is_source: bool
+    ) -> None:
         self.manifest = manifest
         self.field = get_field(manifest.field)
         self.store = store
         self.window = window
         self.generation = store.finished  # the first that is not stored
         self.newest = self.generation - 1  # the last of which anything is held
+        # The generations that are known to exist, which in a stream are those published.
+        self.expected = self.generation if manifest.messages else manifest.generations
+        self._own = range(self.expected) if is_source and not manifest.messages else set[int]()
         self.version = 0  # counts the changes to what is held
         self.buffers: dict[int, Buffer] = {}  # of the open generations that have had a packet
         self.checked = False  # whether it keeps only packets that have passed check vectors
@@ -60,7 +66,7 @@ class Collector:
         self._packets, self._last = manifest.packets, manifest.generations - 1
         self._last_needed = manifest.packets
         if unpadded_from <= self._last and manifest.coding == "vectors":
-            self._last_needed = max(1, -(-manifest.span(self._last)[1] // manifest.packet_size))
+            self._last_needed = max(1, -(-manifest.span(self._last)[1] // manifest.payload_size))
         self._most_rank = manifest.packets + limits.EXTRA_DIMENSIONS
         self.complete = False
         self.open: list[int] = []  # the generations that take packets
@@ -72,11 +78,34 @@ class Collector:
     def pollution(self) -> str | None:
         return self.polluted[min(self.polluted)] if self.polluted else None
 
+    @property
+    def caught_up(self) -> bool:
+        """Whether it lacks nothing that it knows to exist."""
+        return self.generation >= self.expected
+
+    def expect(self, generation: int) -> None:
+        """A generation exists, and so do all before it."""
+        if self.expected <= generation <= self._last:
+            self.expected = generation + 1
+
+    def publishes(self, generation: int) -> bool:
+        """Whether a generation is this peer's own, as all of a file's are its source's."""
+        return generation in self._own
+
+    def publish(self, generation: int, data: bytes) -> None:
+        assert isinstance(self._own, set), "only a stream's generations are published"
+        self._own.add(generation)
+        self.expect(generation)
+        if not self.is_finished(generation):
+            self.version += 1
+            self.newest = max(self.newest, generation)
+            self._finish(generation, data)
+
     def is_finished(self, generation: int) -> bool:
         return generation < self.generation or generation in self._decoded
 
     def finished_ahead(self) -> list[int]:
-        return sorted(self._decoded)
+        return sorted(self._decoded)[: limits.WINDOW]
 
     def needed(self, generation: int) -> int:
         """The rank at which a generation can be decoded."""
@@ -118,6 +147,7 @@ class Collector:
             return None
         if guard is None:
             if self.checked:
+                self.expect(generation)  # so that it asks for check vectors
                 return None
         elif not guard.admits(data):
             guard.reject(sender, Rejected(sent, arrived, data, signed))
@@ -130,11 +160,17 @@ class Collector:
             self.rank += 1
         if generation > self.newest:
             self.newest = generation
+            self.expect(generation)
         if signed is not None and guard is None:
             buffer.keep_signed(signed)
         if buffer.rank >= self._last_needed:
             self._try_to_decode(generation)
         return True
+
+    def is_forged(self, generation: int, data: bytes) -> bool:
+        """By the manifest's hashes of the pieces, which it must have."""
+        packet = self.field.from_wire(data, self.manifest.width)
+        return not is_genuine(self.field, packet, self.manifest.piece_hashes[generation])
 
     def pass_over(self, generation: int, data: bytes) -> bool | None:
         """What `take` would say of a packet whose generation is not open."""
@@ -157,6 +193,8 @@ class Collector:
             self.generation += 1
             if guard := self.guards.pop(old := self.generation - 1 - _GUARDS_KEPT, None):
                 self.retired[old] = guard.purged_at
+            if self.manifest.messages:
+                self.clean_spans.pop(old - self.window, None)
         self._recount()
 
     def discard(self, generation: int) -> None:
@@ -176,7 +214,7 @@ class Collector:
         return [
             each
             for each in ahead
-            if each <= self._last and each not in self.guards and each not in self._decoded
+            if each < self.expected and each not in self.guards and each not in self._decoded
         ]
 
     def draw(self, generation: int, streams: list[Source]) -> list[bytes]:
@@ -278,13 +316,16 @@ class Collector:
             self.polluted[generation] = "a rank above n"
         elif data is not None:
             self.clean_spans[generation] = buffer.log.spans()
-            del self.buffers[generation]
-            self.polluted.pop(generation, None)
-            self._decoded[generation] = data
-            self.newly_finished.append(generation)
-            self.store_decoded()
+            self._finish(generation, data)
         elif rank == self._packets:
             self.polluted[generation] = "a failed hash"
+
+    def _finish(self, generation: int, data: bytes) -> None:
+        self.buffers.pop(generation, None)
+        self.polluted.pop(generation, None)
+        self._decoded[generation] = data
+        self.newly_finished.append(generation)
+        self.store_decoded()
 
     def _verified(self, generation: int, recoder: DeferredRecoder) -> bytes | None:
         manifest, store = self.manifest, self.store

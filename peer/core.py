@@ -10,6 +10,8 @@ A driver calls three methods, and only when something has happened:
 import math
 from collections.abc import Callable, Sequence
 
+from msgspec.structs import replace
+
 from peer.attack import Polluter
 from peer.clocks import Clock
 from peer.collector import Collector
@@ -40,9 +42,9 @@ class Peer:
     """A peer that knows which file the swarm is spreading."""
 
     __slots__ = (
-        "_born", "_feeders", "_packing", "_retry_at", "_waiting", "assigned", "blocked", "clock",
-        "collector", "config", "counters", "links", "observations", "packet_bytes", "polluter",
-        "rewirer", "scheme", "signer",
+        "_born", "_feeders", "_hashed", "_is_origin", "_packing", "_retry_at", "_waiting",
+        "assigned", "blocked", "clock", "collector", "config", "counters", "links", "observations",
+        "packet_bytes", "polluter", "rewirer", "scheme", "signer",
     )  # fmt: skip
 
     def __init__(
@@ -53,7 +55,7 @@ class Peer:
         self.config, self.counters, self.clock = config, counters, clock
         # Inference assumes that the source has rank n, so what it reads keeps its padding.
         padded = config.observed_generations if kind.recodes else 0
-        self.collector = Collector(manifest, store, window, padded)
+        self.collector = Collector(manifest, store, window, padded, config.manifest is not None)
         self.links = Links(name, seed, self.collector, clock)
         logged = max(config.observed_generations, config.logged_generations or window)
         self.observations = Observations(
@@ -68,6 +70,9 @@ class Peer:
         policy = make_policy(config, manifest)
         self.rewirer = None if policy is None else Rewirer(name, policy, self.collector)
         self.assigned = False
+        self._is_origin = config.manifest is not None and not manifest.messages
+        self._hashed = bool(manifest.piece_hashes)
+        counters.by_message = bool(manifest.messages)
         self.blocked: list[Link] = []  # they ran out of room before the scheme ran out of packets
         self._feeders: dict[str, Traffic] = {}  # the parents from which a packet has come
         self._waiting = Waiting(config)
@@ -87,9 +92,11 @@ class Peer:
         return min(self.scheme.timer, gives_up_at, self._retry_at)
 
     def misbehave(self, attacker: Attacker | None) -> None:
-        if attacker is not None and attacker.does == "pollute" and not self.scheme.recodes:
-            raise Refused(f"polluters need the scheme 'coded', not {self.config.scheme!r}", 409)
         manifest = self.collector.manifest
+        if attacker is not None and attacker.does == "pollute" and not self.scheme.recodes:
+            if not manifest.piece_hashes:
+                raise Refused("this swarm's manifest has no hashes to test its pieces by", 409)
+            attacker = replace(attacker, pollutes="payload")  # a piece has no coding vector
         self.polluter = Polluter(attacker, manifest, self.config.seed) if attacker else None
 
     def assign(self, assignment: Assignment) -> None:
@@ -109,6 +116,11 @@ class Peer:
                 self.rewirer.forget(link.name)
         for link in new:
             self.scheme.linked(link)
+
+    def publish(self, generation: int, data: bytes) -> None:
+        """Bring a message of a stream into the swarm."""
+        self.collector.publish(generation, data)
+        self.settle()
 
     def receive(self, sender: str, frames: Sequence[Frame]) -> None:
         link = self.links.by_name.get(sender)
@@ -140,10 +152,12 @@ class Peer:
             scheme.waiting = not (collector.generation or self._waiting.ends(collector.rank, now))
         if self.rewirer is not None:
             self.rewirer.decide(self.links)
-        if collector.complete and self.counters.completed is None and not scheme.is_source:
-            self.counters.completed = self.clock.slot
         while collector.newly_finished:
-            scheme.finished(collector.newly_finished.pop(0))
+            generation = collector.newly_finished.pop(0)
+            self.counters.finish(generation, self.clock.slot)
+            scheme.finished(generation)
+        if collector.complete and self.counters.completed is None and not self._is_origin:
+            self.counters.completed = self.clock.slot
         scheme.timer = math.inf
         scheme.update()
 
@@ -191,19 +205,22 @@ class Peer:
     def _packet(self, receiver: str, data: bytes, generation: int) -> Packet | None:
         """None if an attacker withholds it, of which the scheme never learns."""
         slot, polluter = self.clock.slot, self.polluter
-        if self.scheme.is_source:
+        if self.collector.publishes(generation):
             self.observations.record_sent(generation, receiver, slot, data)
+            polluter = None  # a publisher is trusted for its own message
         if polluter is None and self.signer is None:
             return Packet(data, generation, slot, crc32(data))
         stamp = self.collector.stamp(generation)
         if polluter is not None and polluter.targets(receiver, slot):
-            if (instead := polluter.tamper(receiver, data, generation)) is None:
+            if polluter.pollutes:
+                data = self._packing.spoil(generation, data, polluter.pollute)
+                self.counters.polluted[receiver] += 1
+            elif (instead := polluter.in_place_of(receiver, data, generation)) is None:
                 return None
-            data, generation = instead
+            else:
+                data, generation = instead
             stamp = self.collector.stamp(generation)
             slot, stamp = polluter.mark(slot, stamp, self.collector.checked)
-            if polluter.pollutes:
-                self.counters.polluted[receiver] += 1
         if self.signer is None:
             return Packet(data, generation, slot, crc32(data))
         return self.signer.packet(receiver, data, generation, slot, stamp)
@@ -228,7 +245,12 @@ class Peer:
         sent = packet.slot if 0 < packet.slot < slot else slot
         try:
             number, data = self._packing.unpack(generation, packet.data)
-            if generation in collector.open:
+            forged = False
+            if generation in collector.open and self._hashed:
+                forged = collector.is_forged(generation, data)
+            if forged:
+                new = None
+            elif generation in collector.open:
                 signed = None if self.signer is None else self.signer.as_evidence(sender, packet)
                 new = collector.take(generation, sender, sent, slot, data, signed)
                 if self.rewirer is not None and new is not None:
@@ -247,8 +269,12 @@ class Peer:
             self.observations.ticks = clock.ticks
             self.observations.record(generation, traffic.port, sent, slot, data, new)
         self.counters.record(sender, traffic, slot, packet, new)
-        if link is not None:
+        if forged and number is not None:
+            self.counters.rejected[sender] += 1
+            if link is not None:
+                self.scheme.rejected(link, Piece(generation, number))
+        elif link is not None:
             self.scheme.received(link, Arrival(generation, number, bool(new), packet.slot))
         if generation in collector.polluted and not self.scheme.recodes:
-            collector.discard(generation)  # the hash cannot say which piece was bad
+            collector.discard(generation)  # its SHA-256 cannot say which piece was bad
             self.scheme.discarded(generation)

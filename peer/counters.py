@@ -21,18 +21,31 @@ class Traffic(Struct, gc=False):
     wasted: int = 0
 
 
+class Receipt(Struct, gc=False, array_like=True):
+    """How one generation of a stream reached a peer."""
+
+    first: int  # the slot of its first packet
+    finished: int | None = None
+    packets: int = 0
+    wasted: int = 0
+
+
 class Counters:
     __slots__ = (
-        "_digest", "completed", "damaged", "impaired", "links", "polluted", "purged", "sent",
+        "_digest", "by_message", "completed", "damaged", "impaired", "links", "polluted", "purged",
+        "receipts", "rejected", "sent",
     )  # fmt: skip
 
     def __init__(self, *, digested: bool = True) -> None:
         self.links: dict[str, Traffic] = {}
         self.completed: int | None = None
+        self.by_message = False  # whether it keeps `receipts`
+        self.receipts: dict[int, Receipt] = {}
         self.sent = 0
         self.damaged = 0
         self.purged = 0  # polluted dimensions that check vectors took out of its buffer
         self.polluted: Counter[str] = Counter()  # by child, if this peer is an attacker
+        self.rejected: Counter[str] = Counter()  # pieces that failed their hash, by parent
         self.impaired: Counter[int] = Counter()  # packets, by the number of the fault
         self._digest = hashlib.sha256() if digested else None
 
@@ -46,6 +59,10 @@ class Counters:
         traffic.port = port  # another, after a restart
         return traffic
 
+    def finish(self, generation: int, slot: int) -> None:
+        if self.by_message:
+            self.receipts.setdefault(generation, Receipt(slot)).finished = slot
+
     def record(
         self, sender: str, link: Traffic, slot: int, packet: Packet, useful: bool | None
     ) -> None:
@@ -54,6 +71,11 @@ class Counters:
             link.useful += 1
         else:
             link.wasted += 1
+        if self.by_message:
+            if (receipt := self.receipts.get(packet.generation)) is None:
+                receipt = self.receipts[packet.generation] = Receipt(slot)
+            receipt.packets += 1
+            receipt.wasted += not useful
         if (digest := self._digest) is not None:
             digest.update(_stamp(slot, packet.generation) + sender.encode() + b"\0")
             digest.update(packet.data)

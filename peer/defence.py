@@ -56,8 +56,8 @@ def give_account(peer: Peer, challenge: Challenge, accomplices: Sequence[Accompl
 
 
 def give_source(peer: Peer, query: SourceQuery) -> Vectors:
-    if peer.config.manifest is None:
-        raise Refused("only the source vouches for the source's subspace", 409)
+    if not peer.collector.publishes(query.generation):
+        raise Refused("only the source of a generation vouches for its subspace", 409)
     return Vectors(query.generation, peer.collector.encoder(query.generation).basis().tobytes())
 
 

@@ -106,6 +106,7 @@ class Links:
         """A neighbour has all generations before this one. What no child lacks leaves memory."""
         if generation != link.wants:
             link.wants = generation
+            self._file.expect(generation - 1)
             self._file.drop_encoders(min((each.wants for each in self.children), default=0))
 
     def describe(self) -> list[messages.Link]:

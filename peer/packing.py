@@ -4,7 +4,7 @@ Where relays recode, a packet is its coding vector and its payload, and a piece 
 is a unit vector. Elsewhere it is a piece's number and its payload.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from peer.links import Link
 from peer.schemes.base import Mix, Piece, Scheme
@@ -32,6 +32,13 @@ class Packing:
         number = int.from_bytes(data[:_NUMBER_BYTES])
         return number, self._scheme.vector(generation, number).tobytes() + data[_NUMBER_BYTES:]
 
+    def spoil(self, generation: int, data: bytes, pollute: Callable[[bytes, int], bytes]) -> bytes:
+        """A packet, with the error that `pollute` adds to it. A piece keeps its number."""
+        if self._scheme.recodes:
+            return pollute(data, generation)
+        whole = pollute(self.unpack(generation, data)[1], generation)
+        return data[:_NUMBER_BYTES] + whole[self._header :]
+
     def pack(self, links: Sequence[Link], choices: Sequence[Mix | Piece]) -> list[bytes]:
         """The mixes of one generation are made in one pass over it, which is much quicker."""
         first = choices[0]
@@ -56,7 +63,7 @@ class Packing:
             return kept
         vector = self._scheme.vector(generation, number)
         head = vector.tobytes() if self._scheme.recodes else number.to_bytes(_NUMBER_BYTES)
-        row, size = self._numbers.get(vector.tobytes()), file.manifest.packet_size
+        row, size = self._numbers.get(vector.tobytes()), file.manifest.payload_size
         if row is not None and file.manifest.is_verbatim(generation):
             return head + memoryview(file.kept_bytes(generation))[row * size : (row + 1) * size]
         rows = file.source_rows(generation)

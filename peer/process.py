@@ -1,6 +1,7 @@
 """`subspan peer`: from its flags and the scenario to a member of a swarm."""
 
 import logging
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote
@@ -12,10 +13,12 @@ from peer.config import PeerConfig, configure
 from peer.drivers.slots import in_slots
 from peer.faults import check_link_fault
 from peer.rewiring import check_policy
-from peer.schemes.checks import check_scheme
+from peer.schemes.checks import check_scheme, needs_hashes
+from peer.schemes.shape import shaped
 from peer.standalone import StandalonePeer, fresh_name
 from peer.state import StateFile
 from subspan.coding import Manifest, MemoryStore, SourceFile, Store
+from subspan.coding.manifest import open_file
 from subspan.errors import InputError
 from subspan.process.addresses import Place, as_url
 from subspan.process.running import Ready, ServiceMain
@@ -66,7 +69,7 @@ def peer_main(role: Role, scenario: Scenario, place: Place) -> ServiceMain:
     member = StandalonePeer(config, open_store, role.invitation, state, paced=sets_a_rate(scenario))
     member.service.wire.set_faults(dict(enumerate(scenario.fault)))
     if role.like is not None:
-        member.service.adopt(scenario.content.describe(role.like))
+        member.service.adopt(_describe(scenario, role.like))
 
     async def main(transport: Transport, ready: Ready) -> None:
         address = await member.listen(transport, place)
@@ -75,6 +78,12 @@ def peer_main(role: Role, scenario: Scenario, place: Place) -> ServiceMain:
         await member.run(transport)
 
     return main
+
+
+def _describe(scenario: Scenario, file: Path) -> Manifest:
+    with open_file(file) as opened:
+        content = shaped(scenario.content, opened.seek(0, os.SEEK_END))
+    return content.describe(file, hashed=needs_hashes(scenario))
 
 
 def _configure(role: Role, scenario: Scenario, state: StateFile) -> PeerConfig:
@@ -96,7 +105,7 @@ def _configure(role: Role, scenario: Scenario, state: StateFile) -> PeerConfig:
         registrar=role.registrar and as_url(role.registrar),
         credential=credential,
         attacker=attacker,
-        manifest=None if role.file is None else scenario.content.describe(role.file),
+        manifest=None if role.file is None else _describe(scenario, role.file),
     )
     config = replace(config, options={"greet": True} | config.options)
     if scenario.format < 3 and config.scheme == "coded" and config.protocol.window == "auto":

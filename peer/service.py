@@ -160,8 +160,10 @@ class PeerService(Service):
         peer, now = self.peer, self.clock.now
         if peer is not None and self._progress != peer.collector.progress:
             self._progress, self._starved_at = peer.collector.progress, now + self._patience
-        if peer is not None and peer.collector.complete:  # a repair may finish it with no gain
+        if peer is not None and peer.collector.caught_up:  # a repair may finish it with no gain
             self._starved_at = math.inf
+        elif peer is not None and self._starved_at == math.inf:  # it has heard of a new message
+            self._starved_at = now + self._patience
         may_call = self._registrar and not self._calling
         calls = [self._heartbeat()] if may_call and self._call_at() <= now + DUE else []
         if peer is not None:
@@ -171,7 +173,7 @@ class PeerService(Service):
                 requests, peer.rewirer.requests = peer.rewirer.requests, []
                 calls += [self._to_registrar(endpoints.REWIRE, each) for each in requests]
             on_guard = collector.polluted or collector.guards or collector.checked
-            if may_call and (on_guard or peer.polluter):
+            if may_call and (on_guard or peer.polluter) and peer.scheme.recodes:
                 calls += self._controller_calls(peer)
         if not calls:
             return None
@@ -233,6 +235,8 @@ class PeerService(Service):
     def _take_reply(self, call: Call, reply: Any) -> None:
         if isinstance(reply, m.Welcome):
             self._controller, self.trouble = reply.controller, None
+            if self.peer is not None:
+                self.peer.collector.expect(reply.published - 1)
             if self.gate.guarded:
                 self.gate = PeerGate(reply.keys)
         elif isinstance(reply, m.Vectors):

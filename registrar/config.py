@@ -19,6 +19,7 @@ class RegistrarConfig(Struct, frozen=True):
     defence: Defence = field(default_factory=Defence)
     authority: bytes = b""  # the secret of the key that certifies peers; by default the swarm's
     slowest: float = 1.0  # packets a slot that a link in working order may be down to
+    publishers: list[str] = []  # of a stream's generations, from before a restart
 
 
 def config_for(network: Resolved, controller: str | None) -> RegistrarConfig:

@@ -64,6 +64,7 @@ class Registrar(Service):
         self._doubted: set[str] = set()  # neighbours of a starved peer, to be probed at once
         self._gathering_since: int | None = None
         self._open = False
+        self._publishers = list(config.publishers)
         self._to_add = list(config.rewiring.add_links)
 
     def handlers(self) -> Handlers:
@@ -72,6 +73,7 @@ class Registrar(Service):
             endpoints.JOIN: self.join,
             endpoints.REWIRE: self.request_rewiring,
             endpoints.DIRECTORY: lambda _: self.directory(),
+            endpoints.PUBLISHED: self.note_published,
             endpoints.SANCTION: self.sanction,
             endpoints.TICK: self.tick,
             endpoints.LOG: self.events.read,
@@ -91,7 +93,9 @@ class Registrar(Service):
         members, departed = dict(sorted(self._members.items())), dict(self._departed)
         links = sorted(self.overlay.graph.edges)
         source, signed = self._config.source, self._config.defence.signed
-        return m.Directory(source, self._manifest, members, departed, links, signed)
+        return m.Directory(
+            source, self._manifest, members, departed, links, signed, self._publishers
+        )
 
     def enrol(self, request: m.Enrol) -> m.Credential:
         name = request.name
@@ -114,7 +118,13 @@ class Registrar(Service):
                 raise Refused("this swarm is spreading another file", 409)
             self._manifest = join.manifest
         self._joins[join.name] = join
-        return m.Welcome(self._secret.keys(join.name), self.controller)
+        return m.Welcome(self._secret.keys(join.name), self.controller, len(self._publishers))
+
+    def note_published(self, published: m.Published) -> m.Empty:
+        if published.first > len(self._publishers):
+            raise Refused(f"generation {len(self._publishers)} has no publisher yet", 409)
+        self._publishers[published.first :] = published.publishers
+        return m.Empty()
 
     def request_rewiring(self, request: m.Rewire) -> m.Empty:
         if request.name not in self._members or self._manifest is None:

@@ -55,20 +55,18 @@ async def launch(
     setup: Setup, options: Options, make_backend: MakeBackend | None = None
 ) -> Outcome:
     """By default on the backend that `options.transport` names."""
-    out, scenario, nodes = options.out, setup.scenario, len(setup.topology.nodes)
+    out, scenario = options.out, setup.scenario
     token = read_key(TOKEN)
     secret = Secret(token or secrets.token_urlsafe(24))
     make_backend = make_backend or _choose_backend(setup, options)
-    check_content(scenario.content, setup.size * nodes, out or Path(tempfile.gettempdir()))
+    check_content(setup, out or Path(tempfile.gettempdir()))
     if out is not None:
         folder.check_free(out, scenario, overwrite=options.overwrite)
         folder.claim(out, scenario, setup.plugins, overwrite=options.overwrite)
     try:
         async with contextlib.AsyncExitStack() as until_written:
             scratch = until_written.enter_context(_scratch(out))
-            content = await asyncio.to_thread(
-                make_content, scenario.content, setup.size, nodes, scenario.seed, scratch
-            )
+            content = await asyncio.to_thread(make_content, setup, scratch)
             began = time.perf_counter()
             backend = make_backend(scratch if out is None else out.absolute() / "logs")
             async with contextlib.AsyncExitStack() as stack:

@@ -66,11 +66,14 @@ class Collection:
             garbled=[name for name, failure in failures.items() if failure.kind == "garbled"],
             size=0,
             seed=query.seed,
+            publisher=swarm.source_of(query.generation) if manifest.messages else "",
         )
 
     def _round_errors(self, round_: Round) -> RoundErrors:
         swarm = self._swarm
-        return RoundErrors(swarm.field, round_, swarm.directory.source, self._defence.information)
+        return RoundErrors(
+            swarm.field, round_, swarm.source_of(round_.generation), self._defence.information
+        )
 
     def _crowded(self, round_: Round) -> bool:
         """Whether errors fill the map's room at most polluted nodes, so that shadows may merge."""

@@ -48,6 +48,7 @@ class Round(Struct, frozen=True, omit_defaults=True):
     proofs: list[Proof] = []
     probation: list[str] = []  # signed a bad packet, and could be neither cleared nor convicted
     whole_source: bytes = b""  # the basis with no map, in a generation's first round with a proof
+    publisher: str = ""  # in a stream, it takes the source's part in this generation
 
 
 class Evidence(Struct, frozen=True, omit_defaults=True):

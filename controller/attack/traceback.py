@@ -73,7 +73,8 @@ class Traceback:
         leads, self._leads = sorted(self._leads, key=lambda lead: lead.bad.packet.stamp), []
         for lead in leads:
             name, packet = lead.signer, lead.bad.packet
-            if name in self.proofs or name in self._convicted or not self._swarm.is_peer(name):
+            is_peer = self._swarm.is_peer(name, self._generation)
+            if name in self.proofs or name in self._convicted or not is_peer:
                 continue
             if not packet.stamp:
                 self.proofs[name] = Proof([*lead.trail, packet])

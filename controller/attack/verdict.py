@@ -72,7 +72,11 @@ class Locator:
     def round_errors(self, round_: Round) -> RoundErrors:
         case = self._case
         return RoundErrors(
-            get_field(case.field), round_, case.source, case.information, case.manifest
+            get_field(case.field),
+            round_,
+            round_.publisher or case.source,
+            case.information,
+            case.manifest,
         )
 
     def hear(self, round_: Round) -> dict[str, int]:
@@ -82,7 +86,7 @@ class Locator:
         if self.by_proof:
             self._hear_proofs(round_)
         else:
-            self._hear_reports(round_errors)
+            self._hear_reports(round_errors, round_.publisher or self._case.source)
         self._silent.update(round_.silent)
         self._polluted = polluted | self._polluted
         self._rounds += 1
@@ -139,7 +143,7 @@ class Locator:
                 return Verifier(manifest, self._case.authority, generation, source)
         raise InputError(f"what is given as generation {generation} does not have the file's hash")
 
-    def _hear_reports(self, round_errors: RoundErrors) -> None:
+    def _hear_reports(self, round_errors: RoundErrors, source: str) -> None:
         case = self._case
         if case.method == "receivers":
             disputes = []
@@ -153,7 +157,7 @@ class Locator:
         # With everybody's reports at hand, paths add something only when the trail is broken.
         broken = not disputes and not any(node.guarded for node in round_errors.nodes.values())
         by_paths = case.method == "receivers" or (case.method == "auto" and broken)
-        if by_paths and (paths := from_receivers(round_errors, case.source, case.receivers)):
+        if by_paths and (paths := from_receivers(round_errors, source, case.receivers)):
             if case.method == "receivers":
                 self._paths.append(paths)
             else:  # a trail breaks where a relay restarted or left, which paths assume away

@@ -15,8 +15,8 @@ from subspan.history import Arrivals, History
 _BITS = 48  # that a forger would have to guess
 
 
-def source_ports(log: Log, told: History) -> list[Port] | None:
-    """The ports whose first packets the source sent. None if it lost its record, or kept none.
+def source_ports(log: Log, source: str, told: History) -> list[Port] | None:
+    """The ports whose first packets a source sent. None if it lost its record, or kept none.
 
     Where its record had run out, it has the benefit of the doubt unless there was pollution.
     """
@@ -26,6 +26,8 @@ def source_ports(log: Log, told: History) -> list[Port] | None:
     unnoted_from = math.inf if log.first.attacked else told.unnoted_from or math.inf
     seen, owned = set[Port](), list[Port]()
     for trace, data in zip(log.generations.values(), told.sent, strict=False):
+        if trace.source != source:
+            continue
         vectors = field.from_wire(data, n)
         scaled = {Subspace(field, n, row[None]).basis.tobytes() for row in vectors}  # as rows are
         for name, node in trace.histories.items():

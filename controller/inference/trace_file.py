@@ -36,18 +36,24 @@ def read_trace(path: FilePath) -> Trace:
 
 def _encode(log: Log) -> Iterator[bytes]:
     """Format 1 for one generation, so that every release reads it."""
-    assert not log.timed and len(log.sources) == 1, "only a run's own log is written"
+    assert not log.timed, "only a run's own log is written"
     encoder, first, several = msgspec.json.Encoder(), log.first, len(log.generations) > 1
     nodes = sorted(first.histories.items())
+    traces, one_source = log.generations, len(log.sources) == 1
+    owned: dict[str, list[tuple[str | int, int]]] = {
+        each.source: [*sorted(each.source_ports)]
+        for each in traces.values()
+        if each.source_ports is not None
+    }
     header = Header(
         2 if several else 1,
         first.field,
         first.packets,
-        first.source,
+        first.source if one_source else {key: each.source for key, each in traces.items()},
         method=first.method,
         missing=[*log.missing],
         polluted=[*sorted(first.polluted)],
-        source_ports=None if first.source_ports is None else [*sorted(first.source_ports)],
+        source_ports=owned.get(first.source) if one_source else owned,
         restarted={name: node.since for name, node in nodes if node.since},
         forgot={name: node.forgot for name, node in nodes if node.forgot},
         ticks={name: node.clock for name, node in nodes if node.clock},

@@ -47,10 +47,8 @@ class Polluter:
         allowed = slot >= self._settings.start and (corrupts is None or child in corrupts)
         return allowed and self._behaviour.pollutes(child, slot)
 
-    def tamper(self, child: str, data: bytes, generation: int) -> tuple[bytes, int] | None:
-        """The data and the generation to send in place of a packet, if any."""
-        if self.pollutes:
-            return self.pollute(data, generation), generation
+    def in_place_of(self, child: str, data: bytes, generation: int) -> tuple[bytes, int] | None:
+        """The data and the generation that one which does not pollute sends, if any."""
         if self._settings.does == "waste":  # a duplicate is valid and useless in every scheme
             return self._first.setdefault(child, (data, generation))
         return None
@@ -105,7 +103,9 @@ class Polluter:
             settings, packets = self._settings, self._manifest.packets
             owner = (settings.node,) if settings.group is None else ("group", settings.group)
             rng = generator(self._seed, "errors", *owner, generation)
-            errors = self._field.random(rng, (settings.dimensions, self._manifest.width)).copy()
+            # Drawn in full, so that a run without payloads has the same first symbols.
+            errors = self._field.random(rng, (settings.dimensions, self._manifest.full_width))
+            errors = errors[:, : self._manifest.width].copy()
             if settings.pollutes == "payload":
                 errors[:, :packets] = 0
             elif settings.pollutes == "vector":

@@ -61,6 +61,11 @@ class Scheme(registry.Extension, ABC):
         self.waiting = False  # the first generation must not be sent yet; see `peer/waiting.py`
         self._config = config
 
+    @classmethod
+    def shape(cls, size: int) -> tuple[int, int] | None:
+        """The n and the field that suit a message of so many bytes, if not the usual ones."""
+        return None
+
     @cached_property
     def rng(self) -> np.random.Generator:
         return generator(self._config.seed, "scheme", self.name, self._config.since)
@@ -92,11 +97,14 @@ class Scheme(registry.Extension, ABC):
     def received(self, link: Link, packet: Arrival) -> None:
         """A parent's packet has been added to `file`."""
 
+    def rejected(self, link: Link, piece: Piece) -> None:
+        """A parent's piece has failed its hash, and was thrown away."""
+
     def heard(self, link: Link, notice: Any) -> None:
         """A neighbour's notice."""
 
     def finished(self, generation: int) -> None:
-        """A generation is decoded, and has passed its hash."""
+        """A generation is decoded and has passed its hash, or this peer has published it."""
 
     def discarded(self, generation: int) -> None:
         """Polluted packets of a generation have been thrown away, and perhaps all of it."""

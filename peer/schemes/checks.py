@@ -8,6 +8,13 @@ from subspan.scenario.schema import Scenario
 _SUBSPACE_POLICIES = ("alg1", "alg2", "alg3", "guided")
 
 
+def needs_hashes(scenario: Scenario) -> bool:
+    """Whether pieces can be forged. Hashing them where none can be would only slow the run."""
+    polluters = any(each.does == "pollute" for each in scenario.attacker)
+    forged = polluters or any(fault.undetected for fault in scenario.fault)
+    return forged and not SCHEMES[scenario.content.scheme].recodes
+
+
 def check_scheme(scenario: Scenario) -> None:
     scheme, defence, policy = scenario.content.scheme, scenario.defence, scenario.rewiring.policy
     check_name("content.scheme", scheme, SCHEMES)
@@ -15,11 +22,6 @@ def check_scheme(scenario: Scenario) -> None:
     if SCHEMES[scheme].recodes:
         return
     for given, what in (
-        (
-            any(each.does == "pollute" for each in scenario.attacker),
-            "an [[attacker]] that pollutes",
-        ),
-        (any(fault.undetected for fault in scenario.fault), "repairing undetected corruption"),
         (defence.check == "always", 'defence.check = "always"'),
         (defence.audit, "defence.audit"),
         (policy in _SUBSPACE_POLICIES, f'rewiring.policy = "{policy}"'),

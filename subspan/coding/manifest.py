@@ -15,6 +15,7 @@ from subspan.coding.arithmetic import Symbols, unit_rows
 from subspan.coding.blocks import Layout, digest
 from subspan.coding.coders import Encoder
 from subspan.coding.field import get_field
+from subspan.coding.piece_hash import hash_symbols, piece_hashes
 from subspan.coding.subspace import Subspace
 from subspan.errors import InputError, suggestion
 
@@ -33,7 +34,11 @@ class Manifest(msgspec.Struct, frozen=True):
 
     `digests` has a SHA-256 for each generation, over its whole padded block of symbols.
     `checkpoints`, if there, has the SHA-256 of the file up to each generation's end. With them, one
-    pass over a download checks each generation and the whole.
+    pass over a download checks each generation and the whole. `piece_hashes`, if there, let a peer
+    test each packet as it comes.
+
+    With `messages`, the file is a stream of so many, each of whole generations. With `carried`, a
+    packet only counts as `packet_size` bytes and holds that many; the hashes are of those.
     """
 
     size: int
@@ -46,6 +51,9 @@ class Manifest(msgspec.Struct, frozen=True):
     name: str = ""
     format: int = FORMAT
     checkpoints: list[bytes] = []
+    piece_hashes: list[bytes] = []
+    messages: int = 0
+    carried: int = 0
 
     def __post_init__(self) -> None:
         if self.format != FORMAT:
@@ -63,10 +71,27 @@ class Manifest(msgspec.Struct, frozen=True):
             raise InputError("each of the manifest's digests must have 32 bytes")
         if self.checkpoints and [*map(len, self.checkpoints)] != [32] * self.generations:
             raise InputError("the manifest's checkpoints must be 32 bytes for each generation")
+        hashes = self.packets * hash_symbols(self._layout.field) * self._layout.field.itemsize
+        if self.piece_hashes and [*map(len, self.piece_hashes)] != [hashes] * self.generations:
+            raise InputError(f"the manifest's piece hashes must be {hashes} bytes a generation")
+        if self.messages < 0 or self.generations % (self.messages or 1):
+            raise InputError(f"{self.generations} generations are not {self.messages} messages")
+        if not 0 <= self.carried <= self.packet_size <= MAX_PACKET_SIZE:
+            raise InputError(f"a packet of {self.packet_size} bytes cannot carry {self.carried}")
 
     @property
     def _layout(self) -> Layout:
-        return _layout_of(self.field, self.packets, self.packet_size)
+        return _layout_of(self.field, self.packets, self.payload_size)
+
+    @property
+    def payload_size(self) -> int:
+        """The bytes that a packet really holds."""
+        return self.carried or self.packet_size
+
+    @property
+    def full_width(self) -> int:
+        """The symbols that a whole packet counts as."""
+        return self.packets + _layout_of(self.field, self.packets, self.packet_size).symbols
 
     @property
     def generation_size(self) -> int:
@@ -87,7 +112,11 @@ class Manifest(msgspec.Struct, frozen=True):
         if not 0 <= index < self.generations:
             raise InputError(f"no generation {index}: the file has 0 to {self.generations - 1}")
         start = index * self.generation_size
-        return start, min(self.generation_size, self.size - start)
+        length = min(self.generation_size, self.size - start)
+        if self.carried:
+            rows = -(-length // self.packet_size)
+            return index * self.packets * self.carried, rows * self.carried
+        return start, length
 
     def matches(self, index: int, data: bytes) -> bool:
         """Whether `data` is that generation's file bytes."""
@@ -132,8 +161,8 @@ class Manifest(msgspec.Struct, frozen=True):
 
     def is_verbatim(self, index: int) -> bool:
         """Whether a generation's symbols are its file bytes, with no padding or spare bits."""
-        verbatim = self.field == 1 << 8 or (self.field == 1 << 16 and self.packet_size % 2 == 0)
-        return verbatim and self.span(index)[1] == self.generation_size
+        verbatim = self.field == 1 << 8 or (self.field == 1 << 16 and self.payload_size % 2 == 0)
+        return verbatim and self.span(index)[1] == self.packets * self.payload_size
 
 
 @lru_cache(maxsize=64, typed=True)
@@ -171,6 +200,10 @@ def open_file(path: FilePath) -> BinaryIO:
         raise InputError(f"{os.fspath(path)}: {error.strerror}") from error
 
 
+def default_packet_size(size: int, packets: int) -> int:
+    return min(max(2 * -(-size // (2 * max(1, packets))), 64), 16384)
+
+
 def describe(
     path_or_bytes: FilePath | bytes,
     *,
@@ -180,10 +213,12 @@ def describe(
     coding: Coding = "vectors",
     name: str = "",
     checkpoints: bool = False,
+    hashed: bool = False,
 ) -> Manifest:
     """The manifest of a file, which is read a generation at a time.
 
     By default the packets are just large enough for one generation, from 64 bytes to 16 KiB.
+    With `hashed` it has the hashes of the pieces too.
 
     >>> manifest = describe(bytes(5_000_000), field=65536, packets=64)
     >>> manifest.packet_size, manifest.generations, manifest.width
@@ -192,16 +227,17 @@ def describe(
     source, name = path_or_bytes, name.encode(errors="replace").decode()
     with open_file(source) if isinstance(source, str | os.PathLike) else io.BytesIO(source) as file:
         if packet_size is None:
-            pairs = -(-file.seek(0, os.SEEK_END) // (2 * max(1, packets)))
-            packet_size = min(max(2 * pairs, 64), 16384)
+            packet_size = default_packet_size(file.seek(0, os.SEEK_END), packets)
             file.seek(0)
         layout = Layout(get_field(field), packets, packet_size)
         _check_settings(layout, coding, name)
         size, whole, digests, so_far = 0, hashlib.sha256(), list[bytes](), list[bytes]()
+        pieces: list[bytes] = []
         while (data := file.read(packets * packet_size)) or not digests:
             size += len(data)
             whole.update(data)
             so_far.append(whole.digest())
-            digests.append(digest(layout.to_block(data)))
-    hashes = whole.hexdigest(), digests, name, FORMAT, so_far if checkpoints else []
+            digests.append(digest(block := layout.to_block(data)))
+            pieces += [piece_hashes(layout.field, block)] if hashed else []
+    hashes = whole.hexdigest(), digests, name, FORMAT, so_far if checkpoints else [], pieces
     return Manifest(size, field, packets, packet_size, coding, *hashes)

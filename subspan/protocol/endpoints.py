@@ -28,6 +28,7 @@ ENROL = Endpoint("/v1/enrol", m.Enrol, m.Credential, Access.INVITED)
 JOIN = Endpoint("/v1/join", m.Join, m.Welcome, Access.MEMBER, LARGE_BODY_BYTES)
 REWIRE = Endpoint("/v1/rewire", m.Rewire, m.Empty, Access.MEMBER, LARGE_BODY_BYTES)
 DIRECTORY = Endpoint("/v1/directory", m.Empty, m.Directory)
+PUBLISHED = Endpoint("/v1/published", m.Published, m.Empty, body_limit=LARGE_BODY_BYTES)
 SANCTION = Endpoint("/v1/sanctions", m.Sanctions, m.Empty, seconds=LONG_SECONDS)
 
 # The controller

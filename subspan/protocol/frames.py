@@ -7,6 +7,7 @@ import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
+from subspan.coding import Manifest, get_field
 from subspan.coding.checksum import crc32
 from subspan.protocol import limits
 from subspan.protocol.settings import Positive, Slot
@@ -131,10 +132,20 @@ def sealed(data: bytes, generation: int, slot: int) -> Packet:
 
 
 def frame_length(frame: Frame) -> int:
-    """On the wire. A long packet is not copied to find out."""
-    if type(frame) is Packet and (length := len(frame.data)) > 255:
-        return len(_encode(replace(frame, data=b""))) + length + (1 if length < 2**16 else 3)
-    return len(_encode(frame))
+    """On the wire."""
+    return packet_length(frame, len(frame.data)) if type(frame) is Packet else len(_encode(frame))
+
+
+def packet_length(packet: Packet, data: int) -> int:
+    """On the wire, if it had so many bytes of `data`. Its checksum counts at its longest."""
+    empty = replace(packet, data=b"", crc=None if packet.crc is None else 2**32 - 1)
+    return len(_encode(empty)) + data + (0 if data < 2**8 else 1 if data < 2**16 else 3)
+
+
+def usual_length(manifest: Manifest) -> int:
+    """Of a packet's frame."""
+    data = manifest.full_width * get_field(manifest.field).itemsize
+    return packet_length(Packet(b"", crc=0), data)
 
 
 def in_parts(items: list[int]) -> list[list[int]]:

@@ -110,9 +110,10 @@ class PeerKeys(Message, frozen=True):
     link_key: bytes
 
 
-class Welcome(Message, frozen=True):
+class Welcome(Message, frozen=True, omit_defaults=True):
     keys: PeerKeys | None
     controller: Address | None
+    published: Slot = 0  # generations of a stream, so that a peer that got nothing finds out
 
 
 class Assignment(Message, frozen=True, omit_defaults=True):
@@ -152,6 +153,7 @@ class Directory(Message, frozen=True, omit_defaults=True):
     departed: dict[str, Address]  # dropped or evicted
     links: list[tuple[str, str]]
     signed: bool = False
+    publishers: list[str] = []  # of a stream's generations so far
 
 
 class Sanctions(Message, frozen=True, omit_defaults=True):
@@ -198,6 +200,13 @@ class Impairments(Message, frozen=True):
     """All the link faults that a peer's outgoing links suffer from now on, each by its number."""
 
     faults: Annotated[dict[Slot, Fault], Meta(max_length=1024)]
+
+
+class Published(Message, frozen=True):
+    """Who publishes a stream's generations, from the `first` on. Each is trusted for its own."""
+
+    first: Slot
+    publishers: list[Name]
 
 
 class Misbehave(Message, frozen=True):

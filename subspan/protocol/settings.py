@@ -75,7 +75,12 @@ class Inference(Settings, frozen=True):
     ] = 1e-3
     generations: Annotated[
         int,
-        Meta(ge=1, le=64, description="How many to read, from the first. More show later links."),
+        Meta(
+            ge=1,
+            le=64,
+            description="How many to read, from the first. More show later links. In a stream it "
+            "is 8 by default.",
+        ),
     ] = 1
     options: Options = None
 

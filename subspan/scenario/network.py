@@ -8,9 +8,10 @@ from msgspec.structs import replace
 from subspan.errors import InputError
 from subspan.network import PhysicalLink, Topology, allocate_rates, load_topology, min_cuts
 from subspan.protocol import limits
-from subspan.protocol.settings import Attacker, Fault, Plan
+from subspan.protocol.settings import Attacker, Fault, Plan, Protocol
+from subspan.scenario.network_table import tick_seconds
 from subspan.scenario.paths import Paths
-from subspan.scenario.schema import Scenario
+from subspan.scenario.schema import Content, Scenario
 from subspan.seeds import generator
 
 
@@ -59,6 +60,7 @@ def resolve(scenario: Scenario) -> Resolved:
         scenario,
         topology=replace(network, source=topology.source, receivers=receivers),
         rewiring=replace(scenario.rewiring, add_links=_added_links(scenario, topology)),
+        content=_stream(scenario, topology),
         attacker=attackers,
         fault=[resolve_fault(fault, topology) for fault in scenario.fault],
     )
@@ -72,6 +74,33 @@ def resolve(scenario: Scenario) -> Resolved:
         topology.notices.append("with [network], the graph's rates in packets a slot are ignored")
     plan = Plan([(*link, 1.0) for link in topology.links], topology.two_way)
     return Resolved(resolved, topology, None if topology.assigned else plan, [], paths)
+
+
+def _stream(scenario: Scenario, topology: Topology) -> Content:
+    """The content, with its publishers by id and its interval."""
+    content = scenario.content
+    if not content.is_stream:
+        return content
+    if content.file:
+        raise InputError("a stream's messages are random bytes: give content.size, not a file")
+    publishers, interval = content.publishers, content.interval
+    if publishers not in ("source", "random"):
+        named = publishers.split(",") if isinstance(publishers, str) else publishers
+        try:
+            publishers = [topology.resolve(name.strip()) for name in named]
+        except InputError as error:
+            raise InputError(
+                f'content.publishers is "source", "random" or a list of nodes: {error}'
+            ) from None
+    if not (topology.two_way or topology.assigned or publishers in ("source", [topology.source])):
+        raise InputError(
+            "only the source reaches everybody in a directed graph, so other publishers need "
+            "topology.two_way = true"
+        )
+    if interval is None:
+        tick = tick_seconds(scenario.network.tick) if scenario.network else Protocol().slot_seconds
+        interval = max(1, round(1 / tick))
+    return replace(content, publishers=publishers, interval=interval)
 
 
 def _refuse_what_counts_packets(scenario: Scenario) -> None:

@@ -12,6 +12,7 @@ DEFAULT_TICK = "1 ms"
 TIMED_KEYS = {
     "fault": ("start", "end", "slots", "jitter"),
     "attacker": ("start",),
+    "content": ("interval",),
     "protocol": ("patience", "heartbeat", "max_slots"),
     "defence": ("audit",),
     "rewiring": ("gather_slots",),

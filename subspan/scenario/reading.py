@@ -12,6 +12,7 @@ from typing import Any, TypeVar, get_args
 import msgspec
 import msgspec.inspect as types
 import tomli_w
+from msgspec.structs import replace
 
 from subspan.errors import InputError, suggestion
 from subspan.protocol.settings import Protocol
@@ -21,6 +22,7 @@ from subspan.text import read_text
 
 Table = TypeVar("Table")
 _PERCENT = re.compile(r"\s*(\d+(?:\.\d*|,\d\d?)?|\.\d+|0,\d+)\s*%\s*")
+_MESSAGES_READ = 8
 ScenarioSource = Scenario | Mapping[str, Any] | str | Path | None
 
 # Slow enough to show in a sweep of small runs.
@@ -69,7 +71,12 @@ def load_scenario(
         _upgrade_format_1(data)
     if isinstance(network := data.get("network"), dict):
         network.setdefault("model", "tcp" if int(version) >= 3 else "ideal")
-    return read_table(data, Scenario, where="" if settings else where)
+    scenario = read_table(data, Scenario, where="" if settings else where)
+    inference = scenario.inference
+    is_ours = inference.method in ("views", "gen", "tree")  # a plug-in's reads one generation
+    if scenario.content.is_stream and is_ours and "generations" not in data.get("inference", ()):
+        return replace(scenario, inference=replace(inference, generations=_MESSAGES_READ))
+    return scenario
 
 
 def read_table(data: Any, kind: type[Table], *, name: str = "", where: str = "") -> Table:
@@ -199,6 +206,8 @@ def _tidy(value: Any, kind: types.Type, key: str) -> Any:
                 return {name: _tidy(item, option.value_type, key) for name, item in value.items()}
             case types.ListType(), list() | tuple():
                 return [_tidy(item, option.item_type, key) for item in value]
+            case types.StrType(), str():
+                return value
             case types.ListType(), dict() | str() | int():
                 return [_tidy(value, option.item_type, key)]
             case types.TupleType(), list() | tuple():
@@ -259,7 +268,10 @@ def _parse(text: str, options: list[types.Type]) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        if any(isinstance(option, types.ListType | types.TupleType) for option in options):
+        is_word = "," not in text and any(isinstance(each, types.StrType) for each in options)
+        if not is_word and any(
+            isinstance(each, types.ListType | types.TupleType) for each in options
+        ):
             return [item.strip() for item in text.strip("[]").split(",")]
         if fraction := re.fullmatch(r"(\d+)/([1-9]\d*)", text):
             return int(fraction[1]) / int(fraction[2])

@@ -29,6 +29,9 @@ from subspan.scenario.network_table import Network
 FORMAT = 3
 FILE_KEYS = (("topology", "graph"), ("network", "underlay"), ("content", "file"))
 
+USUAL_PACKETS, USUAL_FIELD = 64, 65536
+_MOST_MESSAGES = 100_000
+
 Capacity = Annotated[float, Meta(gt=0, le=limits.PACKETS)]
 
 
@@ -90,15 +93,37 @@ class Physical(Settings, frozen=True):
 class Content(Settings, frozen=True):
     """What is sent."""
 
-    size: Annotated[int | str, Meta(description="So many seeded random bytes.")] = "1 MiB"
+    size: Annotated[
+        int | str, Meta(description="So many seeded random bytes; in a stream, in each message.")
+    ] = "1 MiB"
     file: Annotated[str | None, Meta(description="A file to send in their place.")] = None
+    messages: Annotated[
+        int, Meta(ge=1, le=_MOST_MESSAGES, description="More than one make a [stream](streams.md).")
+    ] = 1
+    interval: Annotated[
+        Slot | None,
+        Meta(description="From one message to the next; by default 1 s, or else 50 slots."),
+    ] = None
+    publishers: Annotated[
+        str | Annotated[list[Name], Meta(min_length=1)],
+        Meta(
+            description="Who publishes the messages: `source`, `random` for an honest node drawn "
+            "for each, or a list of nodes that take turns."
+        ),
+    ] = "source"
     packets: Annotated[
-        int, Meta(ge=1, le=limits.PACKETS, description="n, the packets of one generation.")
-    ] = 64
-    field: Annotated[int, Meta(description="q, any prime power.")] = 65536
+        Annotated[int, Meta(ge=1, le=limits.PACKETS)] | None,
+        Meta(description="n, the packets of one generation; by default 64, or to suit a message."),
+    ] = None
+    field: Annotated[
+        int | None, Meta(description="q, any prime power; by default 65536, or to suit a message.")
+    ] = None
     packet_size: Annotated[
         int | str | None,
-        Meta(description="Bytes of the file in a packet; by default size / n, from 64 to 16 KiB."),
+        Meta(
+            description="Bytes of content in a packet. By default size / n, which for a file is "
+            "kept from 64 bytes to 16 KiB."
+        ),
     ] = None
     coding: Annotated[
         Literal["vectors", "subspace"],
@@ -106,31 +131,57 @@ class Content(Settings, frozen=True):
     ] = "vectors"
     scheme: Annotated[
         str,
-        Meta(description="[What peers send](schemes.md): `coded`, `paper`, `source` or `pieces`."),
+        Meta(
+            description="[What peers send](schemes.md): `coded`, `paper`, `source`, `pieces`, "
+            "`gossipsub` or `reed-solomon`."
+        ),
     ] = "coded"
     options: Options = None
+
+    @property
+    def is_stream(self) -> bool:
+        return self.messages > 1 or self.publishers != "source"
+
+    @property
+    def n(self) -> int:
+        return self.packets or USUAL_PACKETS
+
+    @property
+    def q(self) -> int:
+        return USUAL_FIELD if self.field is None else self.field
 
     def packet_bytes(self) -> int | None:
         size = self.packet_size
         return None if size is None else byte_count(size, "content.packet_size")
 
-    def describe(self, file: Path | bytes) -> Manifest:
+    def describe(
+        self, file: Path | bytes, *, checkpoints: bool = False, hashed: bool = False
+    ) -> Manifest:
         return describe(
             file,
-            field=self.field,
-            packets=self.packets,
+            field=self.q,
+            packets=self.n,
             packet_size=self.packet_bytes(),
             coding=self.coding,
+            checkpoints=checkpoints,
+            hashed=hashed,
         )
 
 
 class Testbed(Settings, frozen=True):
-    """How the run is hosted and kept. None of this changes its packets."""
+    """How the run is hosted and kept. None of this changes its times, bytes or verdicts."""
 
     copies: Annotated[
         Slot | Literal["all"], Meta(description="Decoded copies of a file kept under `files/`.")
     ] = 3
     report: Annotated[bool, Meta(description="Write `report.html`.")] = True
+    payloads: Annotated[
+        bool,
+        Meta(
+            description="With `false` a packet counts at its full size and carries only its coding "
+            "vector and a few symbols, which is quicker. The run then has another digest."
+        ),
+    ] = True
     pace: Annotated[
         float, Meta(ge=0, le=3600, description="The least seconds that a slot takes, to watch it.")
     ] = 0.0

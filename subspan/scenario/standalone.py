@@ -24,6 +24,8 @@ def read_alone(path: str | Path | None, settings: Mapping[str, Any] | None) -> S
     scenario = load_scenario(path, settings)
     if scenario.network is not None:
         raise InputError(f"a [network] table needs {_NEEDS_A_LAUNCHER}")
+    if scenario.content.is_stream:
+        raise InputError(f"a stream of messages needs {_NEEDS_A_LAUNCHER}")
     if not all(each.node and each.share is None for each in scenario.attacker):
         raise InputError(f"give each attacker a `node`: attacker.share needs {_NEEDS_A_LAUNCHER}")
     for fault in scenario.fault:

@@ -46,7 +46,7 @@ def compose(
     read = load_scenario(scenario, settings)
     with loaded(found := find_plugins(plugins)):
         setup = prepare(read, found)
-    check_content(read.content, setup.size * len(setup.topology.nodes), Path(runs))
+    check_content(setup, Path(runs))
     checkout = Path(__file__).parents[2]
     build = checkout if image is None and (checkout / "Dockerfile").is_file() else None
     containers = -(-(len(setup.topology.nodes) - 1) // peers_per_container)

@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from peer.attack import Polluter
-from peer.schemes.checks import check_scheme
+from peer.schemes.checks import needs_hashes
 from subspan.errors import InputError
 from subspan.network import shared_rates
 from subspan.protocol.settings import Attacker, Fault
@@ -57,7 +57,11 @@ class Conditions:
     def turn_attacker(self, attacker: Attacker) -> None:
         scenario = self._network.scenario
         Polluter.check(attacker)
-        check_scheme(replace(scenario, attacker=[attacker]))
+        if needs_hashes(replace(scenario, attacker=[attacker])) and not needs_hashes(scenario):
+            raise InputError(
+                "this run has no hashes to test its pieces by: they are made only if the scenario "
+                "has a polluter, which may have a late `start`"
+            )
         attacker = resolve_attacker(attacker, self._network.topology, scenario.topology.receivers)
         if attacker.node in self.states:
             raise InputError(f"{attacker.node!r} is not up, so it cannot turn attacker")

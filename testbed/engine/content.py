@@ -1,52 +1,111 @@
-"""The file that a run sends, and where its peers keep what they decode."""
+"""The file or the messages that a run sends, and where its peers keep what they decode."""
 
+import hashlib
 import shutil
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
-from subspan.coding import Manifest, describe
+from msgspec.structs import replace
+
+from subspan.coding import Manifest, get_field
+from subspan.coding.manifest import default_packet_size
 from subspan.errors import InputError
-from subspan.scenario import schema
+from subspan.scenario.schema import Content as Settings
 from subspan.seeds import generator
+from testbed.scenario.setup import Setup
 
 _CHUNK = 2**20
-_IN_MEMORY = 2**26  # the most that all copies together may take there
+_UNCHECKED = 2**26  # bytes, below which the disk is taken to have room
+_CARRIED_SYMBOLS = 128  # more than the polluted dimensions that a buffer can hold
+_GENERATIONS_CACHED = 4
 
 
 @dataclass(frozen=True)
 class Content:
     path: Path
     manifest: Manifest
-    spool: Path | None
+    spool: Path | None  # where each peer writes its own copy of a real file
 
 
-def check_content(settings: schema.Content, total: int, folder: Path) -> None:
-    """Refuse a shape of packets that cannot be, and `total` bytes that do not fit in `folder`."""
+def check_content(setup: Setup, folder: Path) -> None:
+    """Refuse a shape of packets that cannot be, and bytes that do not fit in `folder`."""
+    settings = setup.scenario.content
     settings.describe(b"")
+    total = setup.size * (len(setup.topology.nodes) if settings.file else settings.messages)
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if total > _IN_MEMORY and total > (free := shutil.disk_usage(existing).free):
+    if total > _UNCHECKED and total > (free := shutil.disk_usage(existing).free):
         raise InputError(
-            f"the peers' copies need {total / 1e9:.1f} GB of disk and {free / 1e9:.1f} GB is free: "
-            "send a smaller file, or put --out on another disk"
+            f"the content and its copies need {total / 1e9:.1f} GB of disk and {free / 1e9:.1f} GB "
+            "is free: send less, or put --out on another disk"
         )
 
 
-def make_content(
-    settings: schema.Content, size: int, copies: int, seed: int, scratch: Path
-) -> Content:
-    path = Path(settings.file or scratch / "content")
-    if not settings.file:
-        rng = generator(seed, "content")
-        with path.open("wb") as file:
+def make_content(setup: Setup, scratch: Path) -> Content:
+    scenario, settings = setup.scenario, setup.scenario.content
+    if settings.file and scenario.testbed.payloads:
+        manifest = settings.describe(Path(settings.file), checkpoints=True, hashed=setup.hashed)
+        return Content(Path(settings.file), manifest, scratch)
+    packet = settings.packet_bytes() or default_packet_size(setup.size, settings.n)
+    carried = packet if scenario.testbed.payloads else min(packet, _few_bytes(settings))
+    size = length = setup.size if carried == packet else -(-setup.size // packet) * carried
+    if settings.is_stream:  # each message begins a generation
+        length = max(1, -(-size // (settings.n * carried))) * settings.n * carried
+    path, rng = scratch / "content", generator(scenario.seed, "content")
+    with path.open("wb") as file:
+        for _ in range(settings.messages):
             for start in range(0, size, _CHUNK):
                 file.write(rng.bytes(min(_CHUNK, size - start)))
-    on_disk = settings.file is not None or size * copies > _IN_MEMORY
-    manifest = describe(
-        path,
-        field=settings.field,
-        packets=settings.packets,
-        packet_size=settings.packet_bytes(),
-        coding=settings.coding,
-        checkpoints=on_disk,
+            file.write(bytes(length - size))
+    manifest = replace(settings, packet_size=carried).describe(path, hashed=setup.hashed)
+    whole = manifest.generations * settings.n * packet if settings.is_stream else setup.size
+    manifest = replace(
+        manifest,
+        size=whole,
+        packet_size=packet,
+        carried=0 if carried == packet else carried,
+        messages=settings.messages * settings.is_stream,
     )
-    return Content(path, manifest, scratch if on_disk else None)
+    return Content(path, manifest, None)
+
+
+def _few_bytes(settings: Settings) -> int:
+    bits = get_field(settings.q).order.bit_length() - 1
+    return max(64, _CARRIED_SYMBOLS * bits // 8)
+
+
+class SharedStore:
+    """A peer's store for content that the run has made.
+
+    A generation that has passed its hash is the content's own, byte for byte. So a worker reads it
+    from one file for all its peers, and memory grows neither with the peers nor with the content.
+    """
+
+    def __init__(self, manifest: Manifest, path: str, *, whole: bool) -> None:
+        self._manifest, self._path = manifest, path
+        self._hash = hashlib.sha256()
+        self.finished = manifest.generations if whole else 0
+        self.sha256 = manifest.sha256 if whole else None
+
+    def read(self, index: int) -> bytes:
+        if not 0 <= index < self.finished:
+            raise InputError(f"generation {index} is not among the {self.finished} finished")
+        return read_generation(self._manifest, self._path, index)
+
+    def append(self, data: bytes) -> None:
+        self._hash.update(data)
+        self.finished += 1
+        if self.finished == self._manifest.generations:
+            self.sha256 = self._hash.hexdigest()
+
+
+def read_generation(manifest: Manifest, path: str | Path, index: int) -> bytes:
+    return _read(str(path), manifest.sha256, *manifest.span(index))
+
+
+@lru_cache(maxsize=_GENERATIONS_CACHED)
+def _read(path: str, _sha256: str, start: int, length: int) -> bytes:
+    """The hash is a part of the key, since a later run may write another file at that path."""
+    with open(path, "rb") as file:
+        file.seek(start)
+        return file.read(length)

@@ -2,6 +2,7 @@
 
 import asyncio
 import dataclasses
+import math
 import time
 from collections.abc import Callable
 from operator import attrgetter
@@ -12,23 +13,24 @@ from msgspec.structs import replace
 from controller import routes
 from controller.bottleneck import Bottlenecks
 from peer.faults import LINK_FAULTS
-from subspan.coding import get_field
 from subspan.errors import InputError, RunError
 from subspan.protocol import endpoints
 from subspan.protocol.access import Secret
-from subspan.protocol.frames import encode_frames, sealed
+from subspan.protocol.frames import usual_length
 from subspan.protocol.messages import Empty, Event
 from subspan.protocol.settings import Fault
 from testbed.engine import orders, timeline
 from testbed.engine.backend import SERVICES, Backend, worker_name
 from testbed.engine.conditions import Conditions
 from testbed.engine.content import Content
+from testbed.engine.network.deliveries import NEVER
 from testbed.engine.network.model import Model, make_model
 from testbed.engine.network.timers import timed_protocol
 from testbed.engine.orders import Progress, Settled
 from testbed.engine.pollution import kept_pollution
 from testbed.engine.record import RunRecord
 from testbed.engine.stop_rule import StopRule
+from testbed.engine.stream import Stream, note_receipts
 from testbed.engine.swarm import Swarm
 from testbed.engine.timeline import Step, Timeline
 from testbed.scenario.faults import PROCESS_FAULTS
@@ -42,14 +44,9 @@ _MOST_GENERATIONS_A_TICK = 4  # on one link, however fast
 class Engine:
     def __init__(self, setup: Setup, content: Content, backend: Backend, secret: Secret) -> None:
         topology, manifest = setup.topology, content.manifest
-        frame = len(
-            encode_frames(
-                [sealed(bytes(manifest.width * get_field(manifest.field).itemsize), 0, 0)]
-            )
-        )
-        if setup.paths is not None:
-            protocol = timed_protocol(setup.scenario.protocol, setup.paths, topology, frame)
-            setup = dataclasses.replace(setup, scenario=replace(setup.scenario, protocol=protocol))
+        frame = usual_length(manifest)
+        protocol = timed_protocol(setup, frame)
+        setup = dataclasses.replace(setup, scenario=replace(setup.scenario, protocol=protocol))
         self._setup = setup
         self._content = content
         self._backend = backend
@@ -73,7 +70,11 @@ class Engine:
         self.conditions = Conditions(setup, backend.has_processes, self.log)
         self.links: set[tuple[str, str]] = set()
         self.progress_of: dict[str, Progress] = {}
-        self.unfinished = set(topology.nodes) - {topology.source}
+        self.unfinished = set(topology.nodes) - (set() if manifest.messages else {topology.source})
+        self._stream = Stream(setup, manifest, self.conditions)
+        self.timeline.messages = self._stream.messages
+        self._evicted: set[str] = set()
+        self._in_flight = False
         self._swarm = Swarm(setup, backend, secret, self.log)
         self.worker_of = self._swarm.worker_of
         self._owed: dict[int, orders.Send] = {}  # to workers that are away
@@ -83,13 +84,15 @@ class Engine:
         self._halted = False
         self._peers_slot = 0
         self._network: Model | None = None
-        self._registrar_period = _IDLE_TICK
+        self._skips = setup.paths is not None or (
+            bool(manifest.messages) and protocol.clock != "free"
+        )
+        self._registrar_period = max(_IDLE_TICK, protocol.heartbeat // 6 * self._skips)
         if setup.paths is not None:
             most = _MOST_GENERATIONS_A_TICK * manifest.packets
             self._network = make_model(
                 setup.paths, self.worker_of, setup.scenario.seed, frame, most
             )
-            self._registrar_period = max(_IDLE_TICK, setup.scenario.protocol.heartbeat // 6)
         self._wake_at = 1  # the next slot in which the network, a worker or a service has work
 
     def log(self, kind: str, *nodes: str, **detail: Any) -> None:
@@ -116,7 +119,9 @@ class Engine:
         pace = max(scenario.testbed.pace, scenario.protocol.slot_seconds * self._in_real_time)
         while True:
             on_slot()
-            if reason := self._reason_to_end(1 if self._network is None else self.slot - played):
+            if reason := self._reason_to_end(self.slot - played if self._skips else 1):
+                if reason == "complete" and self._counts_the_tail:
+                    await self._drain()
                 self._halted = True
                 await self._swarm.tell_workers(orders.HALT, Empty())
                 return reason
@@ -126,14 +131,28 @@ class Engine:
                 on_slot()
             self.slot = self.timeline.slots = self._next_slot()
             await self._play_slot()
-            pause = pace * (1 if self._network is None else self.slot - played)
+            pause = pace * (self.slot - played if self._skips else 1)
             await asyncio.sleep(max(0.0, pause - (time.monotonic() - began)))
+
+    @property
+    def _counts_the_tail(self) -> bool:
+        """Stored runs on the ideal model end with the last peer, and must count as they did."""
+        paths = self._setup.paths
+        return paths is not None and (paths.model == "tcp" or bool(self.timeline.messages))
+
+    async def _drain(self) -> None:
+        """Let the packets that are on their way arrive, since they count among the bytes."""
+        last = self.slot + 4 * self._setup.scenario.protocol.patience
+        while self._in_flight and self._next_slot() <= last:
+            self.slot = self._next_slot()
+            await self._play_slot()
 
     def _next_slot(self) -> int:
         if self._wake_at <= self.slot + 1:
             return max(self.slot + 1, self._peers_slot)
         last = self._setup.scenario.protocol.max_slots or self._wake_at
-        return int(min(self._wake_at, last, self.conditions.next_change(self.slot)))
+        due = self._stream.due if self._stream.due > self.slot else last
+        return int(min(self._wake_at, last, due, self.conditions.next_change(self.slot)))
 
     async def conclude(self, ended: str) -> RunRecord:
         """The controller's verdicts, and only then the truth."""
@@ -148,6 +167,7 @@ class Engine:
                 break
         replies = await self._swarm.tell_workers(orders.RECORDS, Empty())
         peers = {name: each for reply in replies.values() for name, each in reply.peers.items()}
+        note_receipts(self.timeline.messages, peers)
         content, conditions, links = self._content, self.conditions, self.links
         for fault in conditions.schedule.active("partition", self.slot):
             links = {link for link in links if not LINK_FAULTS[fault.kind].covers(fault, *link)}
@@ -165,6 +185,7 @@ class Engine:
             faults=conditions.schedule.faults,
             applied=conditions.applied,
             link_bytes=self._network.sizes() if self._network else {},
+            received=self._network.received() if self._network else {},
         )
 
     async def bottlenecks_so_far(self) -> Bottlenecks | None:
@@ -200,7 +221,10 @@ class Engine:
                 await swarm.kill_service(service)
             elif service not in out and service not in swarm.running:
                 await self._restart(service)
+        if self._stream.due <= slot:
+            order = replace(order, publish=await self._publish())
         settled = await self._exchange(order)
+        self._in_flight = any(each.in_flight for each in settled)
         self._take_progress([progress for each in settled for progress in each.changed])
         self._peers_slot = max((each.slot for each in settled), default=0)
         called = any(each.called for each in settled)
@@ -211,12 +235,21 @@ class Engine:
                 self._take_events(events)
                 called = called or bool(events) or service in swarm.busy
         self._wake_at = slot + 1
-        if self._network is not None and not called and slot % self._registrar_period:
+        if self._skips and not called and slot % self._registrar_period:
             self._wake_at = min(
-                self._network.next_event(),
+                NEVER if self._network is None else self._network.next_event(),
                 slot + -slot % self._registrar_period,
                 *(each.wake_at for each in settled if each.wake_at is not None),
             )
+
+    async def _publish(self) -> list[tuple[str, int]]:
+        own: list[tuple[str, int]] = []
+        for message in self._stream.publish(self.slot, self._evicted | self._swarm.lost):
+            self.log("publish", message.publisher, message=message.first // message.generations)
+            own += [(message.publisher, message.first + i) for i in range(message.generations)]
+        if own:
+            await self._swarm.announce([name for name, _ in own])
+        return own
 
     async def _exchange(self, order: orders.Send) -> list[Settled]:
         swarm = self._swarm
@@ -269,6 +302,8 @@ class Engine:
             self._record(event)
             if event.kind == "avoid":  # the registrar is trying another way to a starved peer
                 self._stop_rule.note_progress()
+            if event.kind == "evict":
+                self._evicted.update(event.nodes)
             if event.kind in ("link", "unlink"):
                 one, other = event.nodes
                 if event.kind == "unlink":
@@ -285,7 +320,7 @@ class Engine:
         self.log("restart", service=service)
 
     def _reason_to_end(self, elapsed: int) -> str | None:
-        if self._backend.away:  # waiting for a worker is no stall
+        if self._backend.away or self.slot < self._stream.due < math.inf:  # waiting is no stall
             self._stop_rule.note_progress()
         awaited = self.awaited()
         polluted = all(
@@ -298,7 +333,7 @@ class Engine:
     async def _restore_services(self) -> bool:
         """Bring back what is out, and let a new registrar relearn the swarm from heartbeats."""
         swarm, heartbeat = self._swarm, self._setup.scenario.protocol.heartbeat
-        step = 1 if self._network is None else self._registrar_period
+        step = self._registrar_period if self._skips else 1
         for slot in range(self.slot, self.slot + 4 * heartbeat + 2, step):
             for service in SERVICES:
                 if service not in swarm.running:

@@ -30,7 +30,7 @@ class WorkerConfig(Struct, frozen=True):
     source: str
     manifest: Manifest
     content: str
-    spool: str | None  # where decoded generations go, if not in memory
+    spool: str | None  # where the peers write their copies of a real file
     deadline: float
 
 
@@ -58,15 +58,15 @@ class Send(Struct, frozen=True):
     faults: dict[int, Fault] | None = None
     attackers: list[Attacker] = []
     traffic: Traffic | None = None
+    publish: list[tuple[str, int]] = []  # a node, and a generation
 
     def after(self, missed: "Send | None") -> "Send":
         """This order, with what a worker has missed of earlier ones."""
         if missed is None:
             return self
         faults = missed.faults if self.faults is None else self.faults
-        return Send(
-            self.slot, missed.states | self.states, faults, missed.attackers + self.attackers
-        )
+        states, attackers = missed.states | self.states, missed.attackers + self.attackers
+        return Send(self.slot, states, faults, attackers, None, missed.publish + self.publish)
 
 
 class Sent(Struct, frozen=True):
@@ -93,7 +93,10 @@ class Settled(Struct, frozen=True):
     called: bool  # whether any peer spoke to a service
     slot: int  # the highest that a peer has reached
     short: list[int] = []  # workers whose frames never came
-    wake_at: int | None = None  # with [network], when it next has something to do by itself
+    wake_at: int | None = (
+        None  # where slots may be skipped, when it next has something to do by itself
+    )
+    in_flight: bool = False  # whether the emulated network holds packets of its peers
 
 
 class Sample(Struct, frozen=True, array_like=True):
@@ -116,6 +119,8 @@ class PeerRecord(Struct, frozen=True):
     trouble: str | None
     purged: int
     samples: list[Sample]
+    rejected: dict[str, int]
+    receipts: dict[int, counters.Receipt]
 
 
 class Records(Struct, frozen=True):

@@ -9,9 +9,10 @@ from functools import cache
 from pathlib import Path
 
 from peer.collector import Collector
-from subspan.coding import Manifest, SourceFile, Subspace, Symbols, get_field
+from subspan.coding import Manifest, Subspace, Symbols, get_field
 from subspan.protocol.evidence import repeats, sketch
 from subspan.seeds import generator
+from testbed.engine.content import read_generation
 from testbed.engine.orders import PeerRecord, Sample
 
 
@@ -26,11 +27,13 @@ def sample_buffer(collector: Collector) -> list[Sample]:
 
 
 def kept_pollution(records: Mapping[str, PeerRecord], manifest: Manifest, file: Path) -> set[str]:
-    field, source = get_field(manifest.field), cache(lambda: SourceFile(manifest, file))
+    field = get_field(manifest.field)
 
     @cache
     def codeword(generation: int) -> Subspace:
-        rows = _shortened(manifest, manifest.encoder(source().read(generation)).basis())
+        rows = _shortened(
+            manifest, manifest.encoder(read_generation(manifest, file, generation)).basis()
+        )
         return Subspace(field, rows.shape[1], rows)
 
     def is_polluted(sample: Sample) -> bool:

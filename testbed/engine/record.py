@@ -24,3 +24,4 @@ class RunRecord:
     faults: list[Fault]
     applied: set[int]
     link_bytes: dict[tuple[str, str], int]  # with [network], of every link that was ever used
+    received: dict[str, int]  # with [network], the bytes that reached each host

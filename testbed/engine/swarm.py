@@ -18,7 +18,7 @@ from subspan.errors import RunError
 from subspan.plugins.errors import PREFIX, PluginError
 from subspan.protocol import endpoints
 from subspan.protocol.access import Secret
-from subspan.protocol.messages import Event, LogQuery, Tick
+from subspan.protocol.messages import Event, LogQuery, Published, Tick
 from subspan.protocol.refusal import Failure
 from subspan.protocol.service import Call, Endpoint, Reply, Request
 from testbed.engine.backend import SERVICES, Backend, ProcessSpec, worker_name
@@ -47,6 +47,7 @@ class Swarm:
         self._addresses = {name: backend.reserve(name) for name in SERVICES}
         self._read = dict.fromkeys(SERVICES, 0)
         self._rounds: list[Round] = []
+        self._publishers: list[str] = []
 
     async def start(self, content: Content) -> None:
         await self._backend.send_file(content.path)
@@ -67,7 +68,8 @@ class Swarm:
         authority = authority_secret(scenario.seed)
         config: msgspec.Struct
         if service == "registrar":
-            config = replace(config_for(self._setup, addresses["controller"]), authority=authority)
+            config = config_for(self._setup, addresses["controller"])
+            config = replace(config, authority=authority, publishers=self._publishers)
         else:
             told = scenario.seed, scenario.topology.receivers, scenario.inference, scenario.defence
             config = ControllerConfig(
@@ -123,6 +125,12 @@ class Swarm:
             return []
         (self.busy.add if ticked.busy else self.busy.discard)(service)
         return await self.read_log(service) if ticked.events > self._read[service] else []
+
+    async def announce(self, publishers: list[str]) -> None:
+        """Tell the registrar who publishes the next generations, or else tell it at its restart."""
+        message = Published(len(self._publishers), publishers)
+        self._publishers += publishers
+        await self.ask("registrar", endpoints.PUBLISHED, message)
 
     async def read_log(self, service: str) -> list[Event]:
         log = await self.ask(service, endpoints.LOG, LogQuery(self._read[service]))
@@ -183,6 +191,8 @@ class Swarm:
     def _peer_config(self, content: Content) -> PeerConfig:
         scenario, paths = self._setup.scenario, self._setup.paths
         config = replace(configure("", scenario), registrar=self._addresses["registrar"])
+        if content.manifest.messages:
+            config = replace(config, logged_generations=1)
         if paths is not None:
             # On a new connection a deployed peer greets first, which takes time.
             greets = paths.model == "tcp" and paths.connections == "cold"

@@ -26,6 +26,17 @@ class Site(Struct):
     peers: list[str]
 
 
+class Message(Struct):
+    """One message of a stream. It is `generations` of them, from the `first`."""
+
+    publisher: str
+    slot: int  # in which it could first be sent
+    first: int
+    generations: int
+    began: dict[str, int] = {}  # by node, the slot of its first packet
+    finished: dict[str, int] = {}
+
+
 class Timeline(Struct):
     format: int
     name: str
@@ -44,6 +55,7 @@ class Timeline(Struct):
     steps: list[Step] = []  # every change in the first generation; later, all but changes of rank
     events: list[Event] = []
     tick: float | None = None  # seconds in a slot, with [network]
+    messages: list[Message] = []  # those of a stream that were published
 
 
 def sites_of(paths: Paths | None) -> list[Site]:

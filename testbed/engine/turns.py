@@ -23,6 +23,7 @@ Settling = list[tuple[PeerService, Conversation[None] | None]]  # each with the 
 
 class Turns(ABC):
     calls_unseen = False  # whether peers call the services by themselves
+    in_flight = 0  # packets in the emulated network
 
     def __init__(self, config: WorkerConfig, transport: Transport, sent: Counter[int]) -> None:
         """`sent` counts the frames for each worker to wait for."""
@@ -47,7 +48,7 @@ class Turns(ABC):
     def settle(self, order: Settle) -> Settling: ...
 
     def end(self, settled: Iterable[PeerService]) -> int | None:
-        """After the calls. Returns the next slot with something to do, if slots may be skipped."""
+        """After the calls. Returns the next slot with something to do, if it knows of one."""
         return None
 
     async def halt(self) -> None:  # noqa: B027 (most stand still by themselves)
@@ -94,7 +95,8 @@ class InLockStep(Turns):
     def end(self, settled: Iterable[PeerService]) -> int | None:
         for service in settled:
             self.agenda.set_timer(self.drivers[service.name], self.shared.slot + 1)
-        return None
+        busy = self.agenda.to_send or self.agenda.to_settle
+        return self.shared.slot + 1 if busy else self.agenda.next_timer
 
 
 class Freely(Turns):

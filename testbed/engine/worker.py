@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from peer.drivers.base import Driver
 from peer.service import PeerService
-from subspan.coding import DiskStore, Manifest, MemoryStore, SourceFile, Store
+from subspan.coding import DiskStore, Manifest, SourceFile, Store
 from subspan.plugins.errors import raise_any_failure
 from subspan.protocol import endpoints
 from subspan.protocol.access import Secret, ServiceGate
@@ -22,6 +22,7 @@ from subspan.protocol.messages import Empty, Misbehave
 from subspan.protocol.service import Handlers, Service
 from subspan.protocol.transport import Transport
 from testbed.engine import orders
+from testbed.engine.content import SharedStore, read_generation
 from testbed.engine.keys import accomplices, peer_secret
 from testbed.engine.network.pacing import OnEmulatedLinks
 from testbed.engine.orders import State, WorkerConfig
@@ -53,6 +54,7 @@ class Worker(Service):
         self._tally = Tally(config.worker_of, config.deadline)
         self._attackers = {attacker.node: attacker for attacker in config.attackers}
         self._lost_buffers: dict[str, list[orders.Sample]] = {}
+        self._published: dict[str, list[int]] = {}
         kind: type[Turns] = Freely if config.peer.protocol.clock == "free" else InLockStep
         kind = OnEmulatedLinks if config.timed else kind
         self._turns = kind(config, transport, self._tally.sent)
@@ -110,7 +112,8 @@ class Worker(Service):
             self._read_progress(service, changed, order.tell_all)
         slot = max((service.clock.slot for service in services), default=0)
         called = bool(calls) or self._turns.calls_unseen
-        return orders.Settled(changed, called, slot, short, self._turns.end(services))
+        wake_at = self._turns.end(services)
+        return orders.Settled(changed, called, slot, short, wake_at, self._turns.in_flight > 0)
 
     async def halt(self, _: Empty) -> Empty:
         await self._turns.halt()
@@ -148,6 +151,16 @@ class Worker(Service):
                 self.nodes[attacker.node].service.misbehave(Misbehave(attacker))
         if order.attackers:
             self._share_keys()
+        for name, generation in order.publish:
+            if name in self.nodes:
+                self._published.setdefault(name, []).append(generation)
+                self._publish(self.nodes[name], generation)
+
+    def _publish(self, node: Driver, generation: int) -> None:
+        manifest = self._config.manifest
+        data = read_generation(manifest, self._config.content, generation)
+        node.service.adopt(manifest).publish(generation, data)
+        node.wake()
 
     def _share_keys(self) -> None:
         for name, attacker in self._attackers.items() if self._config.signed else ():
@@ -163,6 +176,8 @@ class Worker(Service):
             since = max(slot - 1, 0 if clock.ticks is None else clock.slot, 1)
             clock.slot = max(clock.slot, since)
             service.restart(replace(service.config, since=since))
+            for generation in self._published.get(service.name, ()):  # it keeps its own messages
+                self._publish(node, generation)
         self._states[service.name], service.up = state, state == "up"
         node.wake()
 
@@ -170,13 +185,14 @@ class Worker(Service):
         config = self._config
 
         def open_store(manifest: Manifest) -> Store:
-            if name == config.source:
+            if config.spool is None:
+                whole = name == config.source and not manifest.messages
+                self._stores.setdefault(name, SharedStore(manifest, config.content, whole=whole))
+            elif name == config.source:
                 self._stores[name] = SourceFile(manifest, Path(config.content))
-            elif config.spool is not None:  # opened afresh after a crash, as a real restart would
+            else:  # opened afresh after a crash, as a real restart would
                 unused = Path(config.spool) / f"{config.index}-{len(self._paths)}"
                 self._stores[name] = DiskStore(manifest, self._paths.setdefault(name, unused))
-            elif name not in self._stores:
-                self._stores[name] = MemoryStore(manifest)
             return self._stores[name]
 
         return open_store
@@ -200,4 +216,6 @@ class Worker(Service):
             trouble=peer.collector.trouble if peer else None,
             purged=counters.purged,
             samples=self._samples(service),
+            rejected=dict(counters.rejected),
+            receipts=counters.receipts,
         )

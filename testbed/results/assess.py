@@ -42,20 +42,24 @@ def assess(setup: Setup, run: RunRecord) -> Outcome:
         format=result.FORMAT,
         ok=False,
         digest=scoring.digest(records),
-        delivery=_delivery(run),
+        delivery=_delivery(setup, run),
         inference=scoring.score_inference(survey, graded),
-        attack=scoring.score_attack(verdict, timeline, records, run.kept_pollution),
+        attack=scoring.score_attack(
+            verdict, timeline, records, run.kept_pollution, locates=not setup.hashed
+        ),
         rewiring=result.Rewiring(rewirings, scenario.rewiring.policy, scenario.rewiring.add_links),
         faults=_fault_effects(run),
         kernel=kernel_name(),
         plugins=[result.PluginUsed(each.name, each.sha256) for each in setup.plugins],
     )
     if setup.paths is not None:
-        scored.network = score_network(setup.paths, run, _honest(run), scenario.content.scheme)
+        scored.network = score_network(setup, setup.paths, run, _honest(run))
     if conclusion and conclusion.flow:
         scored.bottlenecks, scored.flow = score_bottlenecks(setup, run, conclusion.flow)
     repairs = scenario.defence.respond == "repair"
-    apply_checks(scored, Truth(timeline.source, timeline.attackers, repairs, bool(conclusion)))
+    seeks = not scenario.content.is_stream
+    truth = Truth(timeline.source, timeline.attackers, repairs, bool(conclusion), seeks)
+    apply_checks(scored, truth)
     scored.notices = [
         *setup.notices,
         *(
@@ -69,17 +73,21 @@ def assess(setup: Setup, run: RunRecord) -> Outcome:
 
 
 def _honest(run: RunRecord) -> list[str]:
-    """Those that are up at the end."""
-    others = {run.timeline.source, *run.timeline.attackers, *run.down, *run.lost}
+    """Those that are up at the end. The source counts if others have published."""
+    timeline = run.timeline
+    others = {*timeline.attackers, *run.down, *run.lost}
+    if all(each.publisher == timeline.source for each in timeline.messages):
+        others.add(timeline.source)
     return [name for name in run.timeline.nodes if name not in others]
 
 
-def _delivery(run: RunRecord) -> result.Delivery:
+def _delivery(setup: Setup, run: RunRecord) -> result.Delivery:
     timeline, down = run.timeline, run.down | run.lost
-    reached = scoring.reachable(timeline.source, run.working_links, down)
+    reached = {timeline.source, *scoring.reachable(timeline.source, run.working_links, down)}
     honest = _honest(run)
     delivery = scoring.score_delivery(run.manifest, timeline, run.peers, honest, reached)
-    delivery.ended = run.ended
+    delivery.ended, delivery.size = run.ended, setup.size
+    delivery.messages = setup.scenario.content.messages
     delivery.down, delivery.lost = sorted(run.down), sorted(run.lost)
     delivery.polluted = [name for name in honest if name in run.know_pollution]
     return delivery

@@ -31,6 +31,7 @@ class Delivery(Struct):
     lost: list[str] = []  # with their worker
     cut_off: list[str] = []
     honest: int = 0  # all that are up at the end: the `peers`, and those cut off
+    messages: int = 1  # `size` is of each, and a peer is complete once it has them all
 
     def __post_init__(self) -> None:
         self.honest = self.peers + len(self.cut_off)
@@ -63,6 +64,7 @@ class Attack(Struct):
     damaged: list[tuple[str, str]] = []  # links whose errors were put down to noise
     authority: str = ""  # on signed links, the key that vouches for the others
     avoided: list[str] = []  # parents that left a peer starved; a dead link would too: no proof
+    rejected: int = 0  # forged pieces that a hash turned away, where relays do not recode
 
 
 class TrueFlow(Struct):

@@ -57,7 +57,6 @@ def score_delivery(
         slots=timeline.slots,
         packets=sum(link.useful + link.wasted for link in traffic),
         mean_collection_time=fmean(times) if times else 0.0,
-        size=manifest.size,
         generations=manifest.generations,
         useful_packets=sum(link.useful for link in traffic),
         damaged_packets=sum(record.damaged for record in records.values()),
@@ -110,8 +109,14 @@ def score_inference(survey: Survey | None, graded: list[GradedLink]) -> result.I
 
 
 def score_attack(
-    verdict: Verdict, timeline: Timeline, records: Mapping[str, PeerRecord], polluted: set[str]
+    verdict: Verdict,
+    timeline: Timeline,
+    records: Mapping[str, PeerRecord],
+    polluted: set[str],
+    *,
+    locates: bool = True,
 ) -> result.Attack:
+    """Where pieces are hashed, nobody `locates` the attackers, so none of them is missed."""
     active = [name for name in timeline.attackers if name not in records or records[name].polluted]
     named = {name for suspects in verdict.suspects for name in suspects}
     return result.Attack(
@@ -124,9 +129,10 @@ def score_attack(
         rounds=verdict.rounds,
         evidence_bytes=verdict.evidence_bytes,
         attackers=active,
-        missed=[name for name in active if name not in named],
+        missed=[name for name in active if name not in named] if locates else [],
         reach=len(polluted.difference(timeline.attackers)),
         damaged=verdict.damaged,
         authority=verdict.authority,
         avoided=list({e.nodes[0]: None for e in timeline.events if e.kind == "avoid"}),
+        rejected=sum(sum(record.rejected.values()) for record in records.values()),
     )

@@ -11,10 +11,9 @@ from collections.abc import Collection, Hashable, Iterable
 import numpy as np
 
 from peer.faults import LINK_FAULTS
-from subspan.coding import get_field
 from subspan.network import shared_rates
 from subspan.network.physical import Link
-from subspan.protocol.frames import encode_frames, sealed
+from subspan.protocol.frames import usual_length
 from subspan.protocol.settings import Fault
 from testbed.engine.network.fairness import max_min
 from testbed.engine.record import RunRecord
@@ -31,8 +30,7 @@ _GRAIN = 2**20  # max-min sharing counts in whole numbers
 class TrueFlows:
     def __init__(self, setup: Setup, run: RunRecord, first: int, last: int) -> None:
         self._setup, self._run = setup, run
-        symbol = get_field(run.manifest.field).itemsize
-        self._frame = len(encode_frames([sealed(bytes(run.manifest.width * symbol), 0, 0)]))
+        self._frame = usual_length(run.manifest)
         self._faults = [each for each in run.faults if each.kind in LINK_FAULTS]
         attackers = setup.scenario.attacker
         self._withholders = {each.node for each in attackers if each.does != "pollute"}

@@ -81,6 +81,11 @@ class Schedule:
         down = [*self.active("crash", slot), *self.active("freeze", slot)]
         return {fault.node for fault in down if fault.end is None and fault.node is not None}
 
+    def ever_gone(self) -> set[str]:
+        """The nodes that go down at some time and never come back."""
+        down = (each for each in self._concrete() if each.kind in NODE_FAULTS and each.end is None)
+        return {fault.node for fault in down if fault.node is not None}
+
     def next_recovery(self, slot: int) -> int | None:
         """The next slot in which a fault that holds now ends."""
         ends = [fault.end for fault in self._concrete() if fault.active(slot) and fault.end]

@@ -10,7 +10,8 @@ from controller.config import check_settings
 from peer.attack import Polluter
 from peer.rewiring import check_policy
 from peer.schemes import SCHEMES
-from peer.schemes.checks import check_scheme
+from peer.schemes.checks import check_scheme, needs_hashes
+from peer.schemes.shape import shaped
 from subspan.coding import get_field, kernel_name
 from subspan.coding.manifest import open_file
 from subspan.errors import InputError
@@ -26,7 +27,8 @@ _LARGEST_SIZE = 2**40
 
 @dataclass(frozen=True)
 class Setup(Resolved):
-    size: int
+    size: int  # of the file, or of each message
+    hashed: bool  # whether the manifest has the hashes of the pieces
     notices: list[str]
     plugins: list[Plugin]
 
@@ -36,7 +38,7 @@ def prepare(scenario: Scenario, plugins: Sequence[Plugin] = ()) -> Setup:
 
     The plug-ins must be loaded.
     """
-    get_field(scenario.content.field)
+    get_field(scenario.content.q)
     size = _content_size(scenario.content)
     scenario.content.packet_bytes()
     check_settings(scenario.inference, scenario.defence)
@@ -46,13 +48,16 @@ def prepare(scenario: Scenario, plugins: Sequence[Plugin] = ()) -> Setup:
     for fault in scenario.fault:
         check_fault(fault)
     check_scheme(scenario)
+    scenario = replace(scenario, content=shaped(scenario.content, size))
+    if not scenario.testbed.payloads and any(fault.undetected for fault in scenario.fault):
+        raise InputError("undetected corruption may strike any byte: set testbed.payloads = true")
     if not (recodes := SCHEMES[scenario.content.scheme].recodes):
         scenario = replace(scenario, inference=Inference(method="off"))
     resolved = resolve(scenario)
     topology = resolved.topology
     notices = [
         *topology.notices,
-        *quick_warnings(topology, scenario.content.packets, scenario.inference.method),
+        *quick_warnings(topology, scenario.content.n, scenario.inference.method),
     ]
     if not recodes:
         scheme = scenario.content.scheme
@@ -67,7 +72,8 @@ def prepare(scenario: Scenario, plugins: Sequence[Plugin] = ()) -> Setup:
         )
     if kernel_name() == "numpy":
         notices.append("the C kernel is not built, so coding runs on numpy, many times slower")
-    return Setup(**vars(resolved), size=size, notices=notices, plugins=list(plugins))
+    hashed = needs_hashes(scenario)
+    return Setup(**vars(resolved), size=size, hashed=hashed, notices=notices, plugins=list(plugins))
 
 
 def _content_size(content: Content) -> int:

@@ -19,6 +19,7 @@ from subspan.history import Count, Slot
 
 Name = str | int
 _Size = Annotated[int, msgspec.Meta(ge=1, le=2**24)]
+_Ports = list[tuple[Name, int]]
 _MOST_SKEW = 1e8
 
 
@@ -34,7 +35,7 @@ class _Common(_Version, omit_defaults=True):
     method: str = "views"
     missing: list[Name] = []
     polluted: list[tuple[Name, int]] = []
-    source_ports: list[tuple[Name, int]] | None = None
+    source_ports: _Ports | dict[str, _Ports] | None = None  # by source, if there are several
     restarted: dict[str, Slot] = {}
     forgot: dict[str, tuple[tuple[Slot, Count], ...]] = {}
     ticks: dict[str, tuple[tuple[Slot, Slot], ...]] = {}

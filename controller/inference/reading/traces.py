@@ -65,6 +65,7 @@ def make_trace(
     missing = frozenset({*map(str, header.missing), *header.restarted} - {source})
     polluted = frozenset((str(name), port) for name, port in header.polluted)
     told = header.source_ports
+    told = told.get(source) if isinstance(told, dict) else told
     owned = None if told is None else frozenset((str(name), port) for name, port in told)
     return Trace(field.order, n, source, nodes, header.method, missing, polluted, owned)
 

@@ -186,9 +186,9 @@ class Coded(Scheme):
 
     def _sure_to_be_new(self, out: Outflow, generations: range) -> Mix | Piece | None:
         """Until n packets have left the source, each is new to the whole swarm."""
-        if not self.is_source:
-            return self._uncoded.pass_on(out, generations) if self._uncoded else None
-        for generation in generations:
+        if self._uncoded is not None and not self.is_source:
+            return self._uncoded.pass_on(out, generations)
+        for generation in filter(self.file.publishes, generations):
             count = self._injected[generation]
             if count < self.file.needed(generation) and out.may_use(generation):
                 if self._uncoded is None:
@@ -256,7 +256,7 @@ class Coded(Scheme):
         file, out = self.file, self._outflows.get(link)
         supply = self._budget.supplies.get(link) or Supply(link)
         supply.told_advance = supply.advance
-        last = max(file.newest, *self._budget.begun, -1)
+        last = min(max(file.newest, *self._budget.begun, -1), file.generation + file.window - 1)
         owed = [
             DONE if file.is_finished(each) else supply.owed.get(each, supply.quota)
             for each in range(file.generation, last + 1)
@@ -270,7 +270,7 @@ class Coded(Scheme):
             supply.heard,
             supply.of_that_date,
             supply.arrived,
-            self.is_source,
+            self.is_source and not file.manifest.messages,
             link in self._asking,
             out.flight[-1][0] if out and out.flight and link in self._probing else 0,
         )

@@ -10,7 +10,8 @@ from collections.abc import Iterable
 from peer.drivers.slots import LockStep
 from peer.links import Link
 from peer.service import PeerService
-from subspan.protocol.frames import Frame, Packet, frame_length
+from subspan.coding import get_field
+from subspan.protocol.frames import Frame, Packet, frame_length, packet_length
 from subspan.protocol.service import Conversation
 from subspan.protocol.transport import Transport
 from testbed.engine.orders import Queued, Send, Settle, Traffic, WorkerConfig
@@ -43,6 +44,10 @@ class OnEmulatedLinks(InLockStep):
         self._hosts: dict[str, _Host] = {}
         self._flying: dict[int, tuple[str, str, Frame]] = {}
         self._frames = 0
+        manifest = config.manifest
+        self._not_carried = (manifest.full_width - manifest.width) * get_field(
+            manifest.field
+        ).itemsize
         self._delayed: set[str] = set()  # peers whose faults hold packets back
         self._calls: list[tuple[int, str, int, Conversation[None]]] = []  # on their way
 
@@ -81,10 +86,8 @@ class OnEmulatedLinks(InLockStep):
         return settled
 
     def end(self, settled: Iterable[PeerService]) -> int | None:
-        super().end(settled)
-        if self.agenda.to_send or self.agenda.to_settle or self._delayed:
-            return self.shared.slot + 1
-        soonest = self.agenda.next_timer, self._calls[0][0] if self._calls else None
+        delayed = self.shared.slot + 1 if self._delayed else None
+        soonest = super().end(settled), delayed, self._calls[0][0] if self._calls else None
         return min((each for each in soonest if each is not None), default=None)
 
     def _write(self, host: _Host, queued: list[Queued]) -> None:
@@ -101,9 +104,13 @@ class OnEmulatedLinks(InLockStep):
             for frame in frames:
                 self._frames += 1
                 self._flying[self._frames] = name, receiver, frame
-                if is_packet := type(frame) is Packet:
+                if type(frame) is Packet:
                     room[receiver] -= 1
-                queued.append(Queued(self._frames, name, receiver, frame_length(frame), is_packet))
+                    self.in_flight += 1
+                    size = packet_length(frame, len(frame.data) + self._not_carried)
+                else:
+                    size = frame_length(frame)
+                queued.append(Queued(self._frames, name, receiver, size, type(frame) is Packet))
         if any(room[link.name] > 0 for link in peer.blocked):  # an attacker withheld the packet
             self.agenda.to_send[name] = host
         self.agenda.set_timer(host, self.shared.slot)
@@ -111,9 +118,10 @@ class OnEmulatedLinks(InLockStep):
     def _release(self, slot: int, traffic: Traffic) -> None:
         """Put the frames that arrive now on the real links."""
         for number in traffic.lose:
-            del self._flying[number]
+            self.in_flight -= type(self._flying.pop(number)[2]) is Packet
         due: dict[str, dict[str, list[Frame]]] = {name: {} for name in self._delayed}
         for sender, receiver, frame in map(self._flying.pop, traffic.arrive):
+            self.in_flight -= type(frame) is Packet
             peer = self._hosts[sender].service.peer
             if peer is not None and receiver in peer.links.by_name:
                 due.setdefault(sender, {}).setdefault(receiver, []).append(frame)

@@ -1,4 +1,4 @@
-"""How long peers wait in a run with `[network]`, in ticks."""
+"""How long peers wait in a run with `[network]` or a stream, in slots."""
 
 import math
 from collections import Counter
@@ -14,7 +14,18 @@ from subspan.scenario.paths import Paths
 _LEAST_PATIENCE = 0.1  # seconds
 
 
-def timed_protocol(protocol: Protocol, paths: Paths, topology: Topology, frame: int) -> Protocol:
+def timed_protocol(network: Resolved, frame: int) -> Protocol:
+    """The scenario's, with defaults that suit its network and its stream."""
+    given = protocol = network.scenario.protocol
+    if network.paths is not None:
+        protocol = _for_paths(protocol, network.paths, network.topology, frame)
+    content = network.scenario.content
+    if content.is_stream and given.heartbeat == Protocol().heartbeat:  # so idle time costs nothing
+        protocol = replace(protocol, heartbeat=max(protocol.heartbeat, content.interval or 0))
+    return protocol
+
+
+def _for_paths(protocol: Protocol, paths: Paths, topology: Topology, frame: int) -> Protocol:
     """A peer is not starved while the next packet may simply still be on its way."""
     links = list(topology.links) or [(topology.source, name) for name in topology.nodes[1:]]
     degree = max(Counter(sender for sender, _ in topology.links).values(), default=5)

@@ -15,10 +15,10 @@ from subspan.plugins.loading import Plugin, loaded, offers
 from subspan.protocol.messages import Event
 from subspan.scenario.network_table import Network
 from subspan.scenario.reading import ScenarioSource, Text, load_scenario, takes_text
-from subspan.scenario.schema import Scenario
+from subspan.scenario.schema import USUAL_FIELD, USUAL_PACKETS, Scenario
 from testbed.results.result import Result
 from testbed.runner import check_portable
-from testbed.scenario.setup import prepare
+from testbed.scenario.setup import Setup, prepare
 
 MAX_RUNS = 1_000_000
 _LARGEST_PACKET = 16384  # of those whose size is left to its default
@@ -70,13 +70,13 @@ def expand(
         read = load_scenario(scenario, {**settings, **chosen})
         check_portable(read.extensions())
         with loaded(plugins):
-            size = prepare(read).size
+            setup = prepare(read)
         used = [each.sha256 for each in plugins if offers(each) & read.extensions()]
         shown = {key: str(value) for key, value in chosen.items()}
-        point = Point(shown, read, _key(read, size, used), plugins)
+        point = Point(shown, read, _key(read, setup, used), plugins)
         if default := _earlier_default(scenario, {**settings, **chosen}, read):
             setting, before = default
-            earlier = Point(shown, before, _key(before, size, used), plugins)
+            earlier = Point(shown, before, _key(before, setup, used), plugins)
             point = point._replace(earlier=(setting, earlier))
         points.append(point)
     return points
@@ -176,13 +176,15 @@ def _earlier_default(
     return None
 
 
-def _key(scenario: Scenario, size: int, plugins: list[str]) -> str:
+def _key(scenario: Scenario, setup: Setup, plugins: list[str]) -> str:
     """Files count by their content, so that a sweep resumes after its folder has moved."""
-    data = msgspec.to_builtins(replace(scenario, seed=0))
+    shape = setup.scenario.content
+    content = replace(scenario.content, packets=shape.n, field=shape.q)
+    data = msgspec.to_builtins(replace(scenario, seed=0, content=content))
     del data["testbed"], data["format"]
     # Keys that name no window mean one generation at a time, as they always have.
-    content = scenario.content
-    is_one_generation = size <= content.packets * (content.packet_bytes() or _LARGEST_PACKET)
+    is_one_generation = setup.size <= content.n * (content.packet_bytes() or _LARGEST_PACKET)
+    is_one_generation &= not content.is_stream
     window = data["protocol"].pop("window")
     if not is_one_generation and window != 1:
         data["window"] = {"generations": window}
@@ -192,11 +194,15 @@ def _key(scenario: Scenario, size: int, plugins: list[str]) -> str:
     defaults = msgspec.to_builtins(Scenario())  # a key added in a later version changes nothing
     defaults["network"] = msgspec.to_builtins(Network(model="ideal"))
     del defaults["protocol"]["window"]
+    defaults["content"] |= {"packets": USUAL_PACKETS, "field": USUAL_FIELD}
     defaults["window"] = {"generations": 1}
     changed = {
         table: {k: v for k, v in keys.items() if v != defaults[table][k]}
         if isinstance(keys, dict)
-        else [{k: v for k, v in row.items() if v is not None} for row in keys]
+        else [
+            {k: v for k, v in row.items() if v is not None and (k, v) != ("does", "pollute")}
+            for row in keys
+        ]
         for table, keys in data.items()
         if keys is not None and table != "seed" and (keys != defaults[table] or table == "network")
     } | ({"plugins": sorted(plugins)} if plugins else {})
