@@ -1,9 +1,7 @@
-"""The file or the messages that a run sends, and where its peers keep what they decode."""
+"""The file or the messages that a run sends."""
 
-import hashlib
 import shutil
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -18,7 +16,6 @@ from testbed.scenario.setup import Setup
 _CHUNK = 2**20
 _UNCHECKED = 2**26  # bytes, below which the disk is taken to have room
 _CARRIED_SYMBOLS = 128  # more than the polluted dimensions that a buffer can hold
-_GENERATIONS_CACHED = 4
 
 
 @dataclass(frozen=True)
@@ -72,40 +69,3 @@ def make_content(setup: Setup, scratch: Path) -> Content:
 def _few_bytes(settings: Settings) -> int:
     bits = get_field(settings.q).order.bit_length() - 1
     return max(64, _CARRIED_SYMBOLS * bits // 8)
-
-
-class SharedStore:
-    """A peer's store for content that the run has made.
-
-    A generation that has passed its hash is the content's own, byte for byte. So a worker reads it
-    from one file for all its peers, and memory grows neither with the peers nor with the content.
-    """
-
-    def __init__(self, manifest: Manifest, path: str, *, whole: bool) -> None:
-        self._manifest, self._path = manifest, path
-        self._hash = hashlib.sha256()
-        self.finished = manifest.generations if whole else 0
-        self.sha256 = manifest.sha256 if whole else None
-
-    def read(self, index: int) -> bytes:
-        if not 0 <= index < self.finished:
-            raise InputError(f"generation {index} is not among the {self.finished} finished")
-        return read_generation(self._manifest, self._path, index)
-
-    def append(self, data: bytes) -> None:
-        self._hash.update(data)
-        self.finished += 1
-        if self.finished == self._manifest.generations:
-            self.sha256 = self._hash.hexdigest()
-
-
-def read_generation(manifest: Manifest, path: str | Path, index: int) -> bytes:
-    return _read(str(path), manifest.sha256, *manifest.span(index))
-
-
-@lru_cache(maxsize=_GENERATIONS_CACHED)
-def _read(path: str, _sha256: str, start: int, length: int) -> bytes:
-    """The hash is a part of the key, since a later run may write another file at that path."""
-    with open(path, "rb") as file:
-        file.seek(start)
-        return file.read(length)

@@ -12,8 +12,8 @@ from peer.collector import Collector
 from subspan.coding import Manifest, Subspace, Symbols, get_field
 from subspan.protocol.evidence import repeats, sketch
 from subspan.seeds import generator
-from testbed.engine.content import read_generation
 from testbed.engine.orders import PeerRecord, Sample
+from testbed.engine.store import read_generation
 
 
 def sample_buffer(collector: Collector) -> list[Sample]:

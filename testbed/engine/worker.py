@@ -22,11 +22,11 @@ from subspan.protocol.messages import Empty, Misbehave
 from subspan.protocol.service import Handlers, Service
 from subspan.protocol.transport import Transport
 from testbed.engine import orders
-from testbed.engine.content import SharedStore, read_generation
 from testbed.engine.keys import accomplices, peer_secret
 from testbed.engine.network.pacing import OnEmulatedLinks
 from testbed.engine.orders import State, WorkerConfig
 from testbed.engine.pollution import sample_buffer
+from testbed.engine.store import SharedStore, read_generation
 from testbed.engine.tally import Tally
 from testbed.engine.turns import Freely, InLockStep, Turns
 

@@ -55,6 +55,18 @@ def test_an_attackers_container_is_located(project, image, original):
     assert [copy.read_bytes() for copy in copies] == [original.data] * 3
 
 
+def test_a_stream_in_containers_is_the_one_in_memory(project, image):
+    content = {"size": "8 kB", "messages": 3, "interval": "20 ms", "publishers": "random"}
+    scenario = {"topology": {"graph": "overlay:4"}, "content": content}
+    scenario["network"] = {"latency": "5 ms", "upload": "10 Mbit"}
+    project.runs.mkdir()
+    project.file.write_text(testbed.compose(scenario, image=image, runs=project.runs))
+    project.up()
+    result = project.finish()
+    assert result["ok"] and len(result["network"]["messages"]) == 3
+    assert result["digest"] == testbed.run(scenario, transport="memory").digest
+
+
 def test_the_swarm_outlives_two_kills_and_a_disconnection(project, image):
     # The registrar's calls to the three must time out before it drops them, which takes some 16 s.
     settings = {"topology.graph": "overlay:8", "testbed.deadline": 35}

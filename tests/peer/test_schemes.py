@@ -213,10 +213,10 @@ def test_all_notices_of_one_slot_are_taken():
 
 @pytest.mark.parametrize("length", [0, 255, 256, 2**16 - 1, 2**16])
 def test_a_frame_s_length_is_that_of_its_bytes(length):
-    packet = Packet(bytes(length), 3, 70_000, 9)
+    packet = Packet(bytes(length), 3, 70_000, 2**31)
     assert frame_length(packet) == len(encode_frames([packet]))
 
 
-def test_a_peer_that_does_not_recode_cannot_turn_attacker():
-    with pytest.raises(Refused, match="'coded'"):
+def test_a_peer_that_does_not_recode_cannot_pollute_without_hashes():
+    with pytest.raises(Refused, match="no hashes"):
         make("A", "S", "", "pieces").misbehave(Attacker("A"))

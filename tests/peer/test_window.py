@@ -119,8 +119,6 @@ def test_policies_still_see_a_bottleneck_on_timed_links(policy):
 @pytest.mark.parametrize(
     ("keys", "named"),
     [
-        ({"attacker": {"node": "1"}}, "attacker"),
-        ({"fault": {"kind": "corrupt", "rate": 0.1, "undetected": True}}, "undetected"),
         ({"defence__check": "always"}, "defence.check"),
         ({"defence__audit": 3}, "defence.audit"),
         ({"rewiring__policy": "alg2"}, "alg2"),

@@ -1,0 +1,47 @@
+"""Where peers keep content that the run itself has made.
+
+A generation that has passed its hash is the content's own, byte for byte. So a worker reads it from
+one file for all its peers, and memory grows neither with the peers nor with the content.
+"""
+
+import hashlib
+from functools import lru_cache
+from pathlib import Path
+
+from subspan.coding import Manifest
+from subspan.errors import InputError
+
+_GENERATIONS_CACHED = 4
+
+
+class SharedStore:
+    """One peer's. It hashes what the peer has decoded, and keeps only the count."""
+
+    def __init__(self, manifest: Manifest, path: str, *, whole: bool) -> None:
+        self._manifest, self._path = manifest, path
+        self._hash = hashlib.sha256()
+        self.finished = manifest.generations if whole else 0
+        self.sha256 = manifest.sha256 if whole else None
+
+    def read(self, index: int) -> bytes:
+        if not 0 <= index < self.finished:
+            raise InputError(f"generation {index} is not among the {self.finished} finished")
+        return read_generation(self._manifest, self._path, index)
+
+    def append(self, data: bytes) -> None:
+        self._hash.update(data)
+        self.finished += 1
+        if self.finished == self._manifest.generations:
+            self.sha256 = self._hash.hexdigest()
+
+
+def read_generation(manifest: Manifest, path: str | Path, index: int) -> bytes:
+    return _read(str(path), manifest.sha256, *manifest.span(index))
+
+
+@lru_cache(maxsize=_GENERATIONS_CACHED)
+def _read(path: str, _sha256: str, start: int, length: int) -> bytes:
+    """The hash is a part of the key, since a later run may write another file at that path."""
+    with open(path, "rb") as file:
+        file.seek(start)
+        return file.read(length)
