@@ -66,3 +66,4 @@ def note_receipts(messages: list[Message], peers: Mapping[str, PeerRecord]) -> N
                 message.began[name] = min(each.first for each in own)
             if len(ends) == len(generations):
                 message.finished[name] = max(ends)
+        message.began[message.publisher] = message.finished[message.publisher] = message.slot

@@ -154,6 +154,8 @@ class Worker(Service):
         for name, generation in order.publish:
             if name in self.nodes:
                 self._published.setdefault(name, []).append(generation)
+                clock = self.nodes[name].service.clock
+                clock.slot = max(clock.slot, order.slot - 1)  # a free one may have fallen behind
                 self._publish(self.nodes[name], generation)
 
     def _publish(self, node: Driver, generation: int) -> None:

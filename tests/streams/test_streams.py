@@ -74,7 +74,7 @@ def test_a_publisher_that_crashes_still_has_its_message():
 def test_a_random_publisher_is_honest_and_stays():
     gone = [{"kind": "crash", "node": node, "start": 500} for node in "12"]
     attacker = [{"node": node, "does": "waste", "start": 10**6} for node in "34"]
-    outcome = stream("complete:6", 12, 5, fault=gone, attacker=attacker)
+    outcome = stream("regular:6,5", 12, 5, fault=gone, attacker=attacker)
     assert set(publishers(outcome)) == {"0", "5"}
 
 
@@ -98,7 +98,7 @@ def test_memory_does_not_grow_with_the_messages():
     def peak(messages):
         tracemalloc.start()
         keys = {"content__size": "256 KiB", "content__packets": 4, "protocol__window": 2}
-        assert stream("complete:3", messages, **keys).result.ok
+        assert stream("regular:3,2", messages, **keys).result.ok
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
@@ -134,9 +134,9 @@ def test_inference_combines_the_publishers_and_its_trace_says_the_same(tmp_path)
 def test_a_polluter_is_evicted_and_later_messages_are_clean(signed, tmp_path):
     keys = {"attacker": {"node": "2"}, "defence__signed": signed, "network": NETWORK}
     outcome = stream("regular:10,4", 4, "1 s", ["4", "8"], out=tmp_path, **keys)
-    first, *_, last = outcome.result.network.messages
     assert outcome.result.ok and outcome.result.attack.evicted == ["2"]
-    assert last.seconds.max < first.seconds.max / 1.5
+    assert {event.detail["generation"] for event in events(outcome, "alarm")} == {0}
+    assert all("2" not in message.began for message in outcome.timeline.messages[1:])
     assert testbed.locate(tmp_path / "attack.msgpack").suspects == [["2"]]
 
 
