@@ -81,6 +81,10 @@ class Field:
         """Symbol by symbol, with numpy's broadcasting."""
         return self._arithmetic.multiply(self._symbols(a), self._symbols(b))
 
+    def reciprocal(self, a: ArrayLike) -> Symbols:
+        """Of each symbol, none of which may be zero."""
+        return self._arithmetic.reciprocal(self._symbols(a))
+
     def matmul(self, a: ArrayLike, b: ArrayLike) -> Symbols:
         left, right = self._symbols(a), self._symbols(b)
         if left.ndim != 2 or right.ndim != 2 or left.shape[1] != len(right):
