@@ -1,4 +1,4 @@
-"""The C kernel. Everything else is in pyproject.toml."""
+"""The C kernel, and the TCP model in C. Everything else is in pyproject.toml."""
 
 from glob import glob
 
@@ -13,4 +13,13 @@ kernel = Extension(
     optional=True,
 )
 
-setup(ext_modules=[kernel])
+tcp = Extension(
+    "testbed.engine.network.tcp._native",
+    sources=sorted(glob("testbed/engine/network/tcp/native/*.c")),
+    depends=["testbed/engine/network/tcp/native/model.h"],
+    # A fused multiplication and addition would round otherwise than the model in Python does.
+    extra_compile_args=["-O2", "-g1", "-fvisibility=hidden", "-ffp-contract=off"],
+    optional=True,
+)
+
+setup(ext_modules=[kernel, tcp])

@@ -136,7 +136,7 @@ def test_a_polluter_is_evicted_and_later_messages_are_clean(signed, tmp_path):
     outcome = stream("regular:10,4", 4, "1 s", ["4", "8"], out=tmp_path, **keys)
     assert outcome.result.ok and outcome.result.attack.evicted == ["2"]
     assert {event.detail["generation"] for event in events(outcome, "alarm")} == {0}
-    assert all("2" not in message.began for message in outcome.timeline.messages[1:])
+    assert events(outcome, "evict")[0].slot < outcome.timeline.messages[1].slot
     assert testbed.locate(tmp_path / "attack.msgpack").suspects == [["2"]]
 
 

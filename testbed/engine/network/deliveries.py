@@ -13,6 +13,7 @@ NEVER = 2**62
 class Deliveries:
     def __init__(self, worker_of: Mapping[str, int], tick: float, processing: float) -> None:
         self._worker_of = worker_of
+        self._has_one_worker = len(set(worker_of.values())) <= 1
         self._tick = tick
         self._processing = processing
         self._taken = -1
@@ -37,8 +38,13 @@ class Deliveries:
     def lose(self, slot: int, frame: Queued) -> None:
         self._traffic(slot, frame.sender).lose.append(frame.id)
 
-    def give_room(self, slot: int, sender: str, receiver: str, packets: int) -> None:
-        self._traffic(slot, sender).room.append((sender, receiver, packets))
+    def give_rooms(self, slot: int, rooms: list[tuple[str, str, int]]) -> None:
+        """Each is a sender, a receiver, and the packets that their link can take."""
+        if rooms and self._has_one_worker:
+            self._traffic(slot, rooms[0][0]).room += rooms
+            return
+        for room in rooms:
+            self._traffic(slot, room[0]).room.append(room)
 
     def next_slot(self) -> int:
         return self._slots[0] if self._slots else NEVER

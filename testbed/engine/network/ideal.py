@@ -139,9 +139,8 @@ class IdealNetwork:
     def _give_room(self, slot: int) -> None:
         """Just enough for a link not to run dry in a tick, so that packets are made late."""
         room = np.maximum(-((self._queued - self._sent - self._peak) // self._frame), 0)
-        for number in np.flatnonzero(room != self._room).tolist():
-            link = self._links[number]
-            self._deliveries.give_room(slot, link.sender, link.receiver, int(room[number]))
+        changed = ((self._links[i], int(room[i])) for i in np.flatnonzero(room != self._room))
+        self._deliveries.give_rooms(slot, [(link.sender, link.receiver, n) for link, n in changed])
         self._room = room
 
     def _fair_rates(self, busy: np.ndarray, if_backlog: Integers | None = None) -> Integers:

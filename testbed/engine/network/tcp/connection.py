@@ -69,7 +69,7 @@ class Connection:
         self,
         link: tuple[str, str],
         wires: Wires,
-        deliver: Callable[[float, Queued], None],
+        deliver: Callable[[tuple[float, Queued]], None],
         changed: dict["Connection", None],
         keeps_window: bool,
     ) -> None:
@@ -199,7 +199,7 @@ class Connection:
                 end = ahead.pop(end)
             self._in_order = end
             while frames and frames[0][0] <= end:
-                self._deliver(self._delivered_at, frames.pop(0)[1])
+                self._deliver((self._delivered_at, frames.pop(0)[1]))
         elif train.start > self._in_order:
             self._ahead[train.start] = train.end
         # Every second segment is acknowledged, and a short one as soon as the peer has read it.

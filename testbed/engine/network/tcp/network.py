@@ -4,17 +4,24 @@
 tick's start, since they knew it by then, or at the moment when their connection made room for it.
 """
 
+import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from operator import attrgetter
 from random import Random
 
+from subspan.coding import kernel_name
 from subspan.scenario.paths import Paths
 from subspan.seeds import generator
 from testbed.engine.network.deliveries import NEVER, Deliveries
-from testbed.engine.network.tcp.connection import Connection
-from testbed.engine.network.tcp.wires import Wires
+from testbed.engine.network.tcp.connections import Connections
+from testbed.engine.network.tcp.wires import Layout
 from testbed.engine.orders import Queued, Traffic
+
+try:
+    from testbed.engine.network.tcp._native import Connections as InC
+except ImportError:
+    InC = Connections  # type: ignore[misc]
 
 
 class TcpNetwork:
@@ -22,69 +29,61 @@ class TcpNetwork:
         self, paths: Paths, deliveries: Deliveries, seed: int, frame: int, most_frames: int
     ) -> None:
         self._tick = paths.tick
-        self._is_warm = self._opens_at_once = paths.connections == "warm"
         self._deliveries = deliveries
-        self._frame, self._most_frames = frame, most_frames
-        self._wires = Wires(paths, Random(int(generator(seed, "wires").integers(2**63))))
-        self._connections: dict[tuple[str, str], Connection] = {}
-        self._changed: dict[Connection, None] = {}
+        random = Random(int(generator(seed, "wires").integers(2**63))).random
+        kind = Connections if kernel_name() == "numpy" else InC
+        self._connections = kind(
+            _Layouts(paths), random, paths.queue, paths.connections == "warm", frame, most_frames
+        )
 
     def sizes(self) -> dict[tuple[str, str], int]:
-        return {link: route.sent for link, route in self._wires.routes.items() if route.sent}
+        return {link: sent for link, sent, _ in self._connections.traffic() if sent}
 
     def received(self) -> dict[str, int]:
         total: Counter[str] = Counter()
-        for (_, receiver), route in self._wires.routes.items():
-            total[receiver] += route.received
+        for (_, receiver), _, received in self._connections.traffic():
+            total[receiver] += received
         return dict(total)
 
     def next_event(self) -> int:
-        time = self._wires.next_time()
+        time = self._connections.next_time()
         soonest = NEVER if time is None else self._deliveries.slot_at(time)
         return min(soonest, self._deliveries.next_slot())
 
     def begin(self, slot: int) -> dict[int, Traffic]:
-        self._wires.run_until((slot + 2e-6) * self._tick)
-        self._give_room(slot, self._changed)
-        self._changed.clear()
+        arrivals, rooms = self._connections.advance((slot + 2e-6) * self._tick)
+        for seconds, frame in arrivals:
+            self._deliveries.arrive(seconds, frame)
+        self._deliveries.give_rooms(slot, rooms)
         return self._deliveries.take(slot)
 
     def finish(self, slot: int, frames: Iterable[Queued]) -> None:
-        now = max(slot - 1, 0) * self._tick
-        written: dict[Connection, None] = {}
-        for frame in sorted(frames, key=attrgetter("sender", "id")):
-            connection = self._connections.get(link := (frame.sender, frame.receiver))
-            if connection is None or not frame.size:
-                if connection is not None:
-                    written.pop(connection, None)
-                connection = self._dial(link, slot, now)
-            if frame.size:
-                connection.write(frame)
-                connection.room_told -= frame.is_packet
-            written[connection] = None
-        for connection in written:
-            connection.flush(now)
-        self._give_room(slot + 1, written)
-        if written:
-            self._opens_at_once = False
+        ordered = sorted(frames, key=attrgetter("sender", "id"))
+        lost, rooms = self._connections.write(max(slot - 1, 0) * self._tick, ordered)
+        for frame in lost:
+            self._deliveries.lose(slot + 1, frame)
+        self._deliveries.give_rooms(slot + 1, rooms)
 
-    def _dial(self, link: tuple[str, str], slot: int, now: float) -> Connection:
-        deliveries = self._deliveries
-        new = Connection(link, self._wires, deliveries.arrive, self._changed, self._is_warm)
-        if (old := self._connections.get(link)) is not None:
-            for frame in old.close():
-                deliveries.lose(slot + 1, frame)
-            new.room_told = -1  # the worker may remember the old one's
-        self._connections[link] = new
-        if self._opens_at_once:
-            new.open_at_once()
-        else:
-            new.dial(now)
-        return new
 
-    def _give_room(self, slot: int, connections: Iterable[Connection]) -> None:
-        frame, most = self._frame, self._most_frames
-        for connection in connections:
-            if (room := min(connection.room(frame), most)) != connection.room_told:
-                connection.room_told = room
-                self._deliveries.give_room(slot, *connection.link, room)
+class _Layouts:
+    """What lies between two hosts. Routes that share a limit get the same number for its queue."""
+
+    def __init__(self, paths: Paths) -> None:
+        self._paths = paths
+        self._numbers: dict[Hashable, int] = {}
+
+    def __call__(self, sender: str, receiver: str) -> Layout:
+        paths, path = self._paths, self._paths.between(sender, receiver)
+        steps = (
+            *self._limit((sender, "upload", ""), paths.hosts[sender].upload),
+            *self._limit((sender, receiver, "own"), path.bandwidth),
+            *[queue for cable in path.route for queue in self._limit(cable, paths.capacity(cable))],
+            None,
+            *self._limit((receiver, "download", ""), paths.hosts[receiver].download),
+        )
+        return steps, max(path.latency, paths.tick), path.jitter, path.loss
+
+    def _limit(self, name: Hashable, bits_a_second: float) -> tuple[tuple[int, float], ...]:
+        if bits_a_second == math.inf:
+            return ()
+        return ((self._numbers.setdefault(name, len(self._numbers)), 8 / bits_a_second),)

@@ -8,25 +8,26 @@ the download.
 
 import itertools
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from heapq import heappop, heappush
-from random import Random
 from typing import Any, Protocol
 
 from subspan.protocol.limits import SEGMENT_BYTES
-from subspan.scenario.paths import Paths
 
 HEADER_BYTES = 52  # IPv4, TCP and its timestamps
 PACKET_BYTES = SEGMENT_BYTES + HEADER_BYTES
 
 _SLACK = 1 / 32  # of the latency: a wait shorter than this gets no event of its own
 
+# A route's steps (a queue's number, and its seconds for a byte), latency, jitter and loss
+Layout = tuple[tuple[tuple[int, float] | None, ...], float, float, float]
+
 
 class Queue:
     __slots__ = ("free_at", "seconds_a_byte")
 
-    def __init__(self, bits_a_second: float) -> None:
-        self.seconds_a_byte = 8 / bits_a_second
+    def __init__(self, seconds_a_byte: float) -> None:
+        self.seconds_a_byte = seconds_a_byte
         self.free_at = -math.inf
 
 
@@ -103,29 +104,21 @@ class Train:
 
 
 class Wires:
-    def __init__(self, paths: Paths, rng: Random) -> None:
-        self._paths = paths
-        self._longest_wait = paths.queue
-        self._random = rng.random
-        self._queues: dict[Hashable, Queue] = {}
+    def __init__(
+        self, lay: Callable[[str, str], Layout], random: Callable[[], float], longest_wait: float
+    ) -> None:
+        self._lay, self._random, self._longest_wait = lay, random, longest_wait
+        self._queues: dict[int, Queue] = {}
         self.routes: dict[tuple[str, str], Route] = {}
         self._events: list[tuple[float, int, Callable[[Any, float], None], Any]] = []
         self._order = itertools.count()
         self._carry = self.carry
 
     def route(self, sender: str, receiver: str) -> Route:
-        if (route := self.routes.get((sender, receiver))) is not None:
-            return route
-        paths, path = self._paths, self._paths.between(sender, receiver)
-        steps = (
-            *self._limit((sender, "upload", ""), paths.hosts[sender].upload),
-            *self._limit((sender, receiver, "own"), path.bandwidth),
-            *[queue for cable in path.route for queue in self._limit(cable, paths.capacity(cable))],
-            None,
-            *self._limit((receiver, "download", ""), paths.hosts[receiver].download),
-        )
-        route = Route(steps, max(path.latency, paths.tick), path.jitter, path.loss)
-        self.routes[sender, receiver] = route
+        if (route := self.routes.get((sender, receiver))) is None:
+            steps, *rest = self._lay(sender, receiver)
+            queues = (each and self._queues.setdefault(each[0], Queue(each[1])) for each in steps)
+            route = self.routes[sender, receiver] = Route(tuple(queues), *rest)
         return route
 
     def at(self, time: float, action: Callable[[Any, float], None], subject: object) -> None:
@@ -213,10 +206,3 @@ class Wires:
     def _drop(self, part: Train, now: float) -> None:
         part.ends.split()
         part.ends.dropped(part, now)
-
-    def _limit(self, name: Hashable, bits_a_second: float) -> tuple[Queue, ...]:
-        if bits_a_second == math.inf:
-            return ()
-        if name not in self._queues:
-            self._queues[name] = Queue(bits_a_second)
-        return (self._queues[name],)

@@ -1,0 +1,1 @@
+from testbed.engine.network.tcp.connections import Connections as Connections
