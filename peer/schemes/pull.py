@@ -6,6 +6,7 @@ A packet is an *item*, a number that says its generation and fixes its coding ve
 - Each parent has enough requests outstanding to fill its link, by its measured rate and round trip.
 - A request moves to another parent if that would deliver sooner, so a slow one holds up nobody.
 - A request that is passed over, or not answered in time, is made again.
+- A parent that sends forged packets is asked for one at a time, and ever more rarely.
 """
 
 import heapq
@@ -114,6 +115,14 @@ class Pull(Scheme):
             supplier.items.get(generation, set()).discard(item)
             self._look_again()
 
+    def rejected(self, link: Link, piece: Piece) -> None:
+        supplier, item = self.suppliers[link], piece.generation * self.span + piece.number
+        supplier.forgeries += 1
+        if supplier.asked.pop(item, None) is not None:
+            self._release(item)
+        if supplier.is_forger:
+            self._give_up(supplier)
+
     def update(self) -> None:
         self._uploads.send_announcements()
         now, suppliers = self.now, self.suppliers.values()
@@ -123,7 +132,7 @@ class Pull(Scheme):
                 supplier.timeouts, supplier.jitter = supplier.timeouts + 1, 0.5 + self.rng.random()
         if not self.file.complete:
             ready = [each for each in suppliers if each.has_news and each.quiet_until <= now + DUE]
-            ready.sort(key=lambda each: (each.timeouts, each.finish_time(len(each.asked) + 1, now)))
+            ready.sort(key=lambda each: each.place(now))
             for supplier in ready:
                 self._top_up(supplier)
         for link, supplier in self.suppliers.items():
@@ -194,13 +203,13 @@ class Pull(Scheme):
                 offers += [(priority[item], item) for item in rarest[:most]]
         for _, item in heapq.nsmallest(free, offers):
             self._ask(supplier, item)
-        if free > len(offers) and not supplier.timeouts:
+        if free > len(offers) and not (supplier.timeouts or supplier.forgeries):
             self._take_over(supplier, free - len(offers))
 
     def _take_over(self, idle: Supplier, free: int) -> None:
         """Move to a parent with nothing more to offer what others would deliver later than it."""
         now = self.now
-        soonest = max(idle.finish_time(len(idle.asked), now), now + idle.round_trip) + idle.pause
+        soonest = max(idle.finish_time(len(idle.asked), now), now + idle.delay) + idle.pause
         for other in self.suppliers.values():
             if other is idle or not other.asked:
                 continue

@@ -8,6 +8,7 @@ import msgspec
 import pytest
 from msgspec.structs import replace
 
+from peer.schemes import Piece
 from peer.schemes.coded.status import Status
 from subspan.coding import describe
 from subspan.protocol import limits
@@ -134,6 +135,30 @@ def test_requests_move_away_from_a_parent_that_never_answers():
     give(peer, "X", Have(10))
     sent = run(make("S", "", "A", "pieces"), peer, slots=150)
     assert any(link == "AX" and frame.items for _, link, frame in sent) and has_file(peer)
+
+
+def test_a_forged_piece_is_requested_of_another_parent_and_a_forger_is_asked_for_little():
+    peer = make("A", "XY", "", "pieces")
+    give(peer, "X", Have(0, items=[0, 1, 2, 3, 4]))
+    give(peer, "Y", Have(0, items=[0]))
+    peer.send(lambda _: 0)
+    forger, honest = peer.scheme.suppliers.values()
+    for number, owed in (0, 4), (1, 1):
+        peer.scheme.rejected(peer.links.by_name["X"], Piece(0, number))
+        peer.settle()
+        assert list(honest.asked) == [0] and len(forger.asked) == owed
+    assert forger.quiet_until >= 4 * forger.delay
+
+
+@pytest.mark.parametrize("scheme", ["source", "pieces"])
+def test_queues_that_grow_are_not_taken_for_losses(scheme):
+    slots, sink = [0], make("A", "S", "", scheme)
+
+    def latency(link):
+        return min(slots[-1] // 2, 12)
+
+    sent = run(make("S", "", "A", scheme), sink, latency=latency, room=1, each_slot=slots.append)
+    assert has_file(sink) and len(packets(sent, "SA")) == 77
 
 
 @pytest.mark.parametrize("scheme", ["source", "pieces"])
