@@ -14,7 +14,7 @@ from msgspec import Meta
 from peer.clocks import DUE
 from peer.links import Link
 from peer.schemes.base import Arrival, Piece
-from peer.schemes.push import LARGEST_MESSAGE, Push
+from peer.schemes.push import Push
 from peer.schemes.repair import Ask, Holds, Word
 from subspan.coding.manifest import MAX_PACKET_SIZE
 from subspan.errors import InputError
@@ -79,8 +79,8 @@ class GossipSub(Push):
                 raise InputError("heartbeat must be longer than 0 s")
 
     @classmethod
-    def shape(cls, size: int) -> tuple[int, int] | None:
-        return None if size > LARGEST_MESSAGE else (max(1, -(-size // MAX_PACKET_SIZE)), 256)
+    def shape(cls, size: int) -> tuple[int, int]:
+        return max(1, -(-size // MAX_PACKET_SIZE)), 256
 
     def start(self) -> None:
         super().start()
@@ -119,12 +119,13 @@ class GossipSub(Push):
             self._tend_mesh()
         holders, sender = self._holders.pop(generation, ()), self._senders.pop(generation, None)
         asked, _ = self._asked.pop(generation, (None, 0))
-        if sender is not None and self.file.manifest.span(generation)[1] > options.idontwant_above:
+        size = self.file.needed(generation) * self.file.manifest.packet_size
+        if sender is not None and size > options.idontwant_above:
             for link in self.links.parents:
                 is_sending = link in self.mesh or (link is asked and options.purge_queue)
                 if is_sending and link is not sender:
                     link.tell(IDontWant(self.file.generation, generation))
-        floods = options.flood_publish and self.publishes(generation)
+        floods = options.flood_publish and self.file.publishes(generation)
         for link in self.links.children:
             if (floods or link in self.mesh) and link not in holders and generation >= link.wants:
                 self.enqueue(link, generation)
@@ -214,7 +215,7 @@ class GossipSub(Push):
 
     def _take_announcement(self, link: Link, messages: list[int]) -> None:
         for generation in messages:
-            self.expect(generation)
+            self.file.expect(generation)
         wanted = [each for each in messages if each in self.file.open and self._may_ask(each)]
         self._asked |= dict.fromkeys(wanted, (link, self.now))
         if wanted:
@@ -226,7 +227,7 @@ class GossipSub(Push):
 
     def _spare(self, link: Link, generation: int) -> None:
         """A message that has begun to leave cannot be called back."""
-        self.expect(generation)
+        self.file.expect(generation)
         queued = self.queues.get(link, {}).get(generation, ())
         if generation in self.file.open:
             self._holders.setdefault(generation, set()).add(link)

@@ -159,7 +159,9 @@ class Pull(Scheme):
         supplier.has_news, supplier.timeouts = True, min(supplier.timeouts, 1)
         self._forget_items(supplier, limits.SLOT if have.anew else have.generation)
         supplier.generation, supplier.done = have.generation, set(have.done)
-        supplier.stripe = have.stripe or supplier.stripe
+        supplier.stripe = have.stripe
+        begun = (item // self.span for item in have.items)
+        self.file.expect(max(have.generation - 1, -1, *have.done, *begun))
         manifest = self.file.manifest
         most = 2 * manifest.packets * len(self.suppliers)  # no honest neighbourhood has more
         end = min(have.generation + limits.WINDOW, manifest.generations)

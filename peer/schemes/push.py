@@ -13,8 +13,6 @@ from peer.schemes.base import Arrival, Piece, Scheme
 from peer.schemes.repair import Ask, Holds, Repair, Word
 from subspan.protocol import limits
 
-LARGEST_MESSAGE = 2**24  # bytes; a larger file is cut into generations as for any other scheme
-
 
 class Push(Scheme):
     def start(self) -> None:
@@ -23,13 +21,8 @@ class Push(Scheme):
         self.queues: dict[Link, dict[int, deque[int]]] = {}  # by child and generation, in order
         self._to_answer: dict[Link, int] = {}  # the serial of each one's last `Ask`
         self._reported = file.generation
-        self._unpublished = deque(filter(self.publishes, range(file.generation)))
-
-    def publishes(self, generation: int) -> bool:
-        return self.is_source
-
-    def expect(self, generation: int) -> None:
-        """A neighbour has some of it, so it exists."""
+        # A file's source has all its messages at once, and publishes them as windows move on.
+        self._unpublished = range(file.generation if file.publishes(0) else 0)
 
     @abstractmethod
     def spread(self, generation: int) -> None:
@@ -66,19 +59,16 @@ class Push(Scheme):
         self.repair.forged(link)
 
     def finished(self, generation: int) -> None:
-        if generation not in self._unpublished:
-            self.spread(generation)
+        self.spread(generation)
 
     def heard(self, link: Link, notice: Any) -> None:
         if not isinstance(notice, Word):
             return
         self.links.note_wants(link, min(notice.wants, self.file.manifest.generations))
-        if link.wants:
-            self.expect(link.wants - 1)
         if type(notice) is Holds:
             self.repair.hear(link, notice)
             for generation in notice.done:
-                self.expect(generation)
+                self.file.expect(generation)
         elif type(notice) is Ask and link.is_child:
             self._take_request(link, notice)
 
@@ -87,7 +77,8 @@ class Push(Scheme):
         while self._unpublished and any(
             self.has_room_for(link, self._unpublished[0]) for link in children
         ):
-            self.spread(self._unpublished.popleft())
+            self.spread(self._unpublished[0])
+            self._unpublished = self._unpublished[1:]
         self.repair.request()
         for link in list(self._to_answer):
             self._answer(link)
@@ -126,5 +117,5 @@ class Push(Scheme):
 
     def _answer(self, link: Link) -> None:
         if link in self._to_answer and self._next_in_queue(link) is None:
-            done = self.file.finished_ahead()[: limits.WINDOW]
-            link.tell(Holds(self.file.generation, self._to_answer.pop(link), done))
+            serial = self._to_answer.pop(link)
+            link.tell(Holds(self.file.generation, serial, self.file.finished_ahead()))

@@ -16,7 +16,7 @@ from msgspec import Meta
 
 from peer.links import Link
 from peer.schemes.base import Arrival, Piece
-from peer.schemes.push import LARGEST_MESSAGE, Push
+from peer.schemes.push import Push
 from peer.schemes.repair import Ask, Holds, Word
 from subspan.coding import Symbols, get_field
 from subspan.errors import InputError
@@ -65,9 +65,9 @@ class ReedSolomon(Push):
         bitmap_from: Annotated[float, Meta(ge=0, le=1)] = 0.0
 
     @classmethod
-    def shape(cls, size: int) -> tuple[int, int] | None:
-        packets = max(1, -(-size // _SHARD_BYTES))
-        return None if size > LARGEST_MESSAGE else (packets, 256 if packets <= 128 else 65536)
+    def shape(cls, size: int) -> tuple[int, int]:
+        """Above 2 MiB the shards grow, since GF(256) has room for no more of them."""
+        return min(max(1, -(-size // _SHARD_BYTES)), 128), 256
 
     def start(self) -> None:
         super().start()
@@ -110,7 +110,7 @@ class ReedSolomon(Push):
     def spread(self, generation: int) -> None:
         message = self._messages.setdefault(generation, _Message())
         message.news.clear()
-        if self.publishes(generation):
+        if self.file.publishes(generation):
             for number in range(self.shards(generation)):
                 self._hold(message, number)
         for link in self.links.parents:
@@ -121,7 +121,7 @@ class ReedSolomon(Push):
         if type(notice) not in (Shards, Enough):
             return
         generation = notice.generation
-        self.expect(generation)
+        self.file.expect(generation)
         if generation in self._messages or generation in self.file.open:
             message, shards = (
                 self._messages.setdefault(generation, _Message()),
@@ -154,7 +154,7 @@ class ReedSolomon(Push):
         number = min((each for each in sends if lacking >> each & 1), key=sends.__getitem__)
         sends[number] += 1
         message.note(link, 1 << number)
-        if sends[number] >= self.options.forwards and not self.publishes(generation):
+        if sends[number] >= self.options.forwards and not self.file.publishes(generation):
             message.to_forward &= ~(1 << number)
         return Piece(generation, number)
 

@@ -69,7 +69,8 @@ class Repair:
         self._starvings += 1
         if self._starvings.bit_count() == 1:
             self._missing.clear()
-        self._missing = dict.fromkeys(self._file.open) | self._missing
+        known = [each for each in self._file.open if each < self._file.expected]
+        self._missing = dict.fromkeys(known) | self._missing
         for link, parent in self._parents.items():
             parent.holds, parent.helped = None, True
             self.poll(link)

@@ -84,7 +84,7 @@ class Uploads:
         news = [item for item in customer.news if item // span in file.open]
         if anew:
             news = [each * span + number for each in file.open for number in file.pieces(each)]
-        if anew and self._scheme.is_source:
+        if file.publishes(file.newest):
             stripe = self._scheme.links.children.index(link), len(self.customers)
         customer.news, customer.anew, customer.must_tell = [], False, False
         for part, items in enumerate(in_parts(news)):

@@ -285,8 +285,7 @@ def test_notices_that_make_no_sense_stop_no_peer(scheme):
         ("gossipsub", 746_000, (1, 256)),
         ("gossipsub", 2**20 + 1, (2, 256)),
         ("reed-solomon", 746_000, (46, 256)),
-        ("reed-solomon", 2**21 + 1, (129, 65536)),
-        ("reed-solomon", 2**30, None),
+        ("reed-solomon", 2**21 + 1, (128, 256)),
     ],
 )
 def test_the_shape_suits_the_message(scheme, size, shape):
@@ -313,6 +312,28 @@ def test_a_swarm_delivers_through_loss_churn_withholders_and_wasters(scheme, clo
     keys = FILE | CLOCKS[clock] | {"content__scheme": scheme, "protocol__window": 2}
     delivery = play("regular:8,3", fault=faults, attacker=attackers, **keys).result.delivery
     assert delivery.complete == delivery.honest == 5
+
+
+@pytest.mark.parametrize("scheme", [*BOTH, "pieces", "source"])
+def test_overlapping_messages_of_many_publishers_get_past_polluters(scheme):
+    stream = {"size": 600, "packets": 4, "messages": 9, "interval": 2, "publishers": "random"}
+    keys = {f"content__{key}": value for key, value in stream.items()}
+    keys |= {"content__scheme": scheme, "protocol__window": 3, "attacker": {"share": 0.25}}
+    delivery = play("regular:8,4", **keys).result.delivery
+    assert delivery.ended == "complete" and delivery.complete == delivery.honest >= 5
+
+
+@pytest.mark.parametrize("scheme", BOTH)
+def test_a_scheme_keeps_nothing_of_old_messages(scheme):
+    def entries(peer):
+        own = vars(peer.scheme) | vars(peer.scheme.repair)
+        return sum(len(each) for each in own.values() if isinstance(each, dict))
+
+    manifest, counts = describe(DATA, field=256, packets=2, packet_size=8), []
+    links = ("S", "AB"), ("A", "SB"), ("B", "SA")
+    peers = [make(*each, scheme, manifest, heartbeat="20 ms") for each in links]
+    run(*peers, slots=400, latency=1, each_slot=lambda _: counts.extend(map(entries, peers)))
+    assert all(map(has_file, peers)) and max(counts) < manifest.generations / 4
 
 
 @pytest.mark.slow
