@@ -74,7 +74,7 @@ def infer(
     if out is not None:
         from testbed.reports.inferred_page import page_in, write_page
 
-        write_page(page_in(Path(out)), Path(paths[0]).resolve().name, log, found, flow, scored)
+        write_page(page_in(Path(out)), Path(paths[0]).resolve(), log, found, flow, scored)
     result = {
         "format": 1,
         "method": found.method,

@@ -13,7 +13,7 @@ _MOST_SHOWN = 50
 _MEANING = (
     "A bottleneck is a group of peers that, between them, get new packets at no more than half the "
     "rate at which the source sends. It is found from coding vectors alone, and marked on the "
-    "graph above."
+    "picture above."
 )
 
 
@@ -40,7 +40,7 @@ def bottleneck_sections(
         ]
     if len(flow.found) > _MOST_SHOWN:
         blocks.append(f"These are the first {_MOST_SHOWN} of {len(flow.found)}.")
-    return [Section("Bottlenecks", blocks)] if flow.found else []
+    return [Section("Bottlenecks", blocks, half=True)] if flow.found else []
 
 
 def _folded(summary: str, items: Sequence[str]) -> Markup:

@@ -17,8 +17,14 @@ _THEME = {
     "padding": {"left": 28, "right": 28, "top": 5, "bottom": 5},
     "range": {"category": PALETTE},
     "view": {"stroke": None},
-    "axis": {"labelFontSize": 11, "titleFontSize": 12, "titleFontWeight": "normal"},
-    "legend": {"labelFontSize": 11, "titleFontWeight": "normal"},
+    "axis": {
+        "titlePadding": 8,
+        "labelFontSize": 11,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+    },
+    "axisQuantitative": {"labelSeparation": 8, "labelFlush": False},
+    "legend": {"columnPadding": 24, "labelFontSize": 11, "titleFontWeight": "normal"},
     "header": {"labelFontSize": 12},
 }
 

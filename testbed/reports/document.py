@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 from testbed.reports.charts import to_svg
 
+_LEAST_SCALE = 0.65
+
 
 class Markup(str):
     """HTML of our own."""
@@ -21,8 +23,9 @@ class Table(NamedTuple):
 
 
 class Section(NamedTuple):
-    title: str
+    title: str  # may be empty
     blocks: Sequence[Any]  # paragraphs, Markup, tables and charts
+    half: bool = False  # on a wide screen, it shares a row with another
 
 
 def asset(name: str) -> str:
@@ -35,10 +38,7 @@ def render(title: str, sections: Sequence[Section], script: str = "") -> str:
         "default-src 'none'; style-src 'unsafe-inline'; img-src data:; connect-src 'self'; "
         f"script-src 'sha256-{digest}'"
     )
-    body = "".join(
-        f"<section><h2>{escape(section.title)}</h2>{''.join(map(_block, section.blocks))}</section>"
-        for section in sections
-    )
+    body = "".join(map(_section, sections))
     return (
         '<!doctype html><html lang="en"><meta charset="utf-8">'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
@@ -53,6 +53,12 @@ def write_document(path: Path, title: str, sections: Sequence[Section], script: 
     return path
 
 
+def _section(section: Section) -> str:
+    start = '<section class="half">' if section.half else "<section>"
+    heading = f"<h2>{escape(section.title)}</h2>" if section.title else ""
+    return f"{start}{heading}{''.join(map(_block, section.blocks))}</section>"
+
+
 def _block(block: Any) -> str:
     if isinstance(block, Markup):
         return block
@@ -62,7 +68,13 @@ def _block(block: Any) -> str:
         head = "".join(f"<th>{escape(name)}</th>" for name in block.header)
         rows = "".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in block.rows)
         return f'<div class="scroll" tabindex="0"><table><tr>{head}</tr>{rows}</table></div>'
-    return f"<figure>{to_svg(block)}</figure>"
+    return _figure(to_svg(block))
+
+
+def _figure(svg: str) -> str:
+    """On a narrow screen a chart shrinks while its text can be read, and then scrolls."""
+    width = float(svg.partition(' width="')[2].partition('"')[0])
+    return f'<figure style="--least: {_LEAST_SCALE * width:.0f}px">{svg}</figure>'
 
 
 def _cell(value: object) -> str:

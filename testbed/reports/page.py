@@ -4,13 +4,13 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import msgspec
-
 from controller.inference import Trace
 from testbed.reports.bottlenecks import bottleneck_sections
 from testbed.reports.document import Markup, Section, Table, asset, render, write_document
-from testbed.reports.layout import place_nodes
+from testbed.reports.headline import run_headline
+from testbed.reports.layout import Layout, lay_out
 from testbed.reports.playback import playback
+from testbed.reports.stage import script, stage
 from testbed.results.stored_run import StoredRun, read_run
 from testbed.results.summary import (
     describe_assumptions,
@@ -19,8 +19,11 @@ from testbed.results.summary import (
     summarise,
 )
 
-_SCRIPTS = ("state.js", "picture.js", "panel.js", "live.js", "main.js")
-_OPEN_LINKS_SHOWN = 200
+_SCRIPTS = ("state.js", "panel.js", "live.js", "main.js")
+_MOST_SHOWN = 200
+_MOST_UNFOLDED = 2
+_MOST_LINKS_DRAWN = 400  # as in picture.js
+_OUTCOMES = {"ambiguous": "unresolved", "wrong": "wrong"}
 
 
 def write_report(folder: Path, trace: Trace | None = None) -> Path:
@@ -29,35 +32,36 @@ def write_report(folder: Path, trace: Trace | None = None) -> Path:
     stored = read_run(folder, trace)
     result, timeline = stored.result, stored.timeline
     flow = result.bottleneck_verdict()
-    data = playback(timeline, place_nodes(timeline), stored.links, result.attack.findings, flow)
-    sections = [Section("Verdicts", [_verdicts(stored)]), _network(data)]
+    data = playback(timeline, stored.links, result.attack.findings, flow)
+    picture = Section("", [stage("network.html", data, lay_out(timeline))])
+    sections = [run_headline(result, timeline), picture]
     if flow and result.flow:
         sections += bottleneck_sections(flow, timeline.labels, result.flow.true)
     if result.attack.findings:
         sections.append(_findings(stored))
-    if result.inference.method != "off":
+    if result.inference.method != "off" and stored.links:
         sections.append(_inference(stored))
-    sections += [Section(f.title, [f.caption, f.chart]) for f in figures(stored).values()]
-    how = f"{result.transport} transport, {result.kernel} kernel, digest {result.digest}."
-    sections.append(Section("This run", [how, *result.notices]))
-    return write_document(folder / "report.html", f"Subspan: {timeline.name}", sections, _script())
+    charts = figures(stored).values()
+    sections += [Section(each.title, [each.caption, each.chart], half=True) for each in charts]
+    title = f"Subspan: {timeline.name}"
+    return write_document(
+        folder / "report.html", title, [*sections, _evidence(stored)], script(*_SCRIPTS)
+    )
 
 
-def live_page(name: str, data: dict[str, Any]) -> str:
-    verdicts = Section("Verdicts", [Markup('<p id="so-far" role="status"></p>')])
-    return render(f"Subspan, live: {name}", [verdicts, _network(data | {"live": True})], _script())
+def live_page(name: str, data: dict[str, Any], layout: Layout) -> str:
+    so_far = Markup('<p id="so-far" class="lead" role="status"></p>')
+    picture = stage("network.html", data | {"live": True}, layout)
+    return render(f"Subspan, live: {name}", [Section("", [so_far, picture])], script(*_SCRIPTS))
 
 
-def _script() -> str:
-    return "\n".join(['"use strict";', *map(asset, _SCRIPTS)])
-
-
-def _verdicts(stored: StoredRun) -> Markup:
-    *parts, (_, checks) = summarise(stored.result, stored.timeline.labels)
-    items = "".join(f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in parts)
+def _evidence(stored: StoredRun) -> Section:
     result = stored.result
-    mood = "failed" if result.failed else "open" if result.open else "held"
-    return Markup(f'<p class="{mood}">{escape(checks)}</p><dl>{items}</dl>')
+    how = f"{result.transport} transport, {result.kernel} kernel, digest {result.digest}."
+    parts = [*summarise(result, stored.timeline.labels), ("This run", how)]
+    parts += [("Notice", notice) for notice in result.notices]
+    items = "".join(f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in parts)
+    return Section("Evidence and assumptions", [Markup(f'<dl id="evidence">{items}</dl>')])
 
 
 def _findings(stored: StoredRun) -> Section:
@@ -69,27 +73,33 @@ def _findings(stored: StoredRun) -> Section:
             "bad packet must show signed ones with lower stamps that explain it, and an honest "
             f"peer always can. The registrar's key {attack.authority[:16]} vouches for every key."
         )
-    for finding in attack.findings[:_OPEN_LINKS_SHOWN]:
-        blocks.append(Markup(f"<h3>{escape(' or '.join(finding.suspects))}</h3>"))
+    for finding in attack.findings[:_MOST_SHOWN]:
         said = describe_finding(finding, stored.timeline.labels)
-        blocks.append(f"{said} {describe_assumptions([finding])}")
-        if steps := "".join(f"<li>{escape(step)}</li>" for step in describe_chain(finding)):
-            blocks.append(Markup(f'<ol class="chain">{steps}</ol>'))
-    return Section("Proofs" if attack.authority else "Findings", blocks)
-
-
-def _network(data: dict[str, Any]) -> Section:
-    encoded = msgspec.json.encode(data).decode().replace("<", "\\u003c")
-    stored = f'<script id="data" type="application/json">{encoded}</script>'
-    return Section("The swarm", [Markup(asset("network.html")), Markup(stored)])
+        steps = "".join(f"<li>{escape(step)}</li>" for step in describe_chain(finding))
+        shown = f"<p>{escape(describe_assumptions([finding]))}</p>"
+        shown += f'<ol class="chain">{steps}</ol>' * bool(steps)
+        start = "<details open>" if len(attack.findings) <= _MOST_UNFOLDED else "<details>"
+        blocks.append(Markup(f"{start}<summary>{escape(said)}</summary>{shown}</details>"))
+    if len(attack.findings) > _MOST_SHOWN:
+        blocks.append(f"These are the first {_MOST_SHOWN} of {len(attack.findings):,}.")
+    return Section("Proofs" if attack.authority else "Findings", blocks, half=True)
 
 
 def _inference(stored: StoredRun) -> Section:
-    unsettled = [row for row in stored.links if row.grade != "right"]
+    inference = stored.result.inference
+    blocks: list[Any] = [
+        "The controller sees only the packets' coding vectors, and works out from them who sent "
+        f"each. Of the {inference.links:,} links that carried a packet, it inferred "
+        f"{inference.right:,} correctly and {inference.wrong:,} wrongly, and left "
+        f"{inference.ambiguous:,} unresolved."
+    ]
+    unsettled = [row for row in stored.links if row.grade in _OUTCOMES]
     unsettled.sort(key=lambda row: row.grade != "wrong")
-    rows = [(r.sender, r.receiver, r.grade, r.candidates or "none") for r in unsettled]
-    blocks: list[Any] = [Markup(asset("inferred.html"))]
+    if unsettled or len(stored.links) <= _MOST_LINKS_DRAWN:
+        blocks.append(Markup(asset("inferred.html")))
+    rows = [(r.sender, r.receiver, _OUTCOMES[r.grade], r.candidates or "none") for r in unsettled]
     if rows:
-        blocks.append(f"Links that were not named rightly: {len(rows)}.")
-        blocks.append(Table(["from", "to", "outcome", "candidates"], rows[:_OPEN_LINKS_SHOWN]))
-    return Section("Inferred against true links", blocks)
+        blocks.append(Table(["from", "to", "outcome", "candidates"], rows[:_MOST_SHOWN]))
+    if len(rows) > _MOST_SHOWN:
+        blocks.append(f"These are the first {_MOST_SHOWN}; tables/links.csv has all.")
+    return Section("Inferred against true links", blocks, half=True)

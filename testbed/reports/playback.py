@@ -1,22 +1,22 @@
 """A timeline as the data that the page's script plays. Nodes are numbered in its order."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from controller.attack import Finding
 from controller.bottleneck import Bottlenecks
 from subspan.protocol.messages import Event
-from testbed.engine.timeline import Timeline
-from testbed.reports.layout import Places
+from testbed.engine.timeline import Message, Timeline
 from testbed.results.bottleneck_words import rate_in_words, told
 from testbed.results.stored_run import LinkRow
 from testbed.results.summary import describe_finding
+from testbed.results.wording import named
 
 _MOST_STEPS = 100_000
 _NAMES_SHOWN = 6
 _SAYINGS = {
     "alarm": "alarm from {nodes}: {reason}",
-    "repair": "peers dropped {dimensions_dropped} polluted dimensions",
+    "repair": "repair: peers dropped {dimensions_dropped} polluted dimensions",
     "evict": "{nodes} evicted",
     "probation": "{nodes} must now vouch for all that it sends",
     "cut": "link cut: {nodes}",
@@ -35,7 +35,6 @@ _SAYINGS = {
 
 def playback(
     timeline: Timeline,
-    places: Places,
     links: Iterable[LinkRow] = (),
     findings: Iterable[Finding] = (),
     flow: Bottlenecks | None = None,
@@ -44,26 +43,15 @@ def playback(
     return {
         "names": timeline.nodes,
         "labels": [timeline.labels.get(name, "") for name in timeline.nodes],
-        "places": [[round(value, 4) for value in places[name]] for name in timeline.nodes],
-        "source": number[timeline.source],
         "attackers": [number[name] for name in timeline.attackers],
         "twoWay": timeline.two_way,
         "slots": timeline.slots,
-        "links": [(number[u], number[v]) for u, v, _ in timeline.links],
-        "fills": _fills(timeline, number),
+        "stream": bool(timeline.messages),
+        "tick": timeline.tick,
+        "links": _links(timeline, number),
+        "plays": _plays(timeline, number),
         "pollution": _pollution(timeline, number),
-        "events": [
-            {
-                "slot": event.slot,
-                "kind": event.kind,
-                "nodes": [number[name] for name in event.nodes],
-                "suspects": [
-                    [number[n] for n in each] for each in event.detail.get("suspects", ())
-                ],
-                "text": in_words(event),
-            }
-            for event in timeline.events
-        ],
+        "events": list(_events(timeline, number)),
         "traffic": [(number[row.sender], number[row.receiver], *row[2:]) for row in links],
         "bottlenecks": _bottlenecks(flow or Bottlenecks(), number),
         "findings": [
@@ -77,19 +65,21 @@ def playback(
     }
 
 
-def in_words(event: Event) -> str:
+def in_words(event: Event, labels: Mapping[str, str]) -> str:
     """Empty for the changes of single links, which the picture shows."""
-    names = event.nodes
+    names = [named(name, labels) for name in event.nodes]
     nodes = ", ".join(names[:_NAMES_SHOWN]) + ", ..." * (len(names) > _NAMES_SHOWN)
     if event.kind in ("link", "unlink"):
         return ""
     if event.kind == "verdict":
-        sets = [" or ".join(each) for each in event.detail["suspects"]]
+        sets = [" or ".join(named(n, labels) for n in each) for each in event.detail["suspects"]]
         return f"suspects: {'; '.join(sets) or 'nobody'}"
     if event.kind == "avoid":
         return f"{names[1]} gets nothing useful from {names[0]}, and turns to others"
     if event.kind == "feed":
         return f"{names[0]}, though evicted, may receive from {', '.join(names[1:])}"
+    if event.kind == "publish":
+        return f"{nodes} published message {event.detail['message'] + 1}"
     if event.kind == "rewire":
         return f"{names[0]} rewired to {names[-1]}" + f", from {names[1]}" * (len(names) > 2)
     if event.kind in ("fault", "fault ends"):
@@ -98,6 +88,23 @@ def in_words(event: Event) -> str:
         change = "began" if event.kind == "fault" else "ended"
         return f"{event.detail['fault']['kind']} {change}" + f" at {nodes}" * bool(nodes)
     return _SAYINGS.get(event.kind, f"{event.kind}: {{nodes}}").format(nodes=nodes, **event.detail)
+
+
+def _events(timeline: Timeline, number: dict[str, int]) -> Iterator[dict[str, Any]]:
+    """A verdict that repeats the last, and a repair that dropped nothing, get no words."""
+    last_verdict = None
+    for event in timeline.events:
+        text, suspects = in_words(event, timeline.labels), event.detail.get("suspects", ())
+        is_news = event.kind != "repair" or event.detail["dimensions_dropped"]
+        if event.kind == "verdict":
+            is_news, last_verdict = text != last_verdict, text
+        yield {
+            "slot": event.slot,
+            "kind": event.kind,
+            "nodes": [number[name] for name in event.nodes],
+            "suspects": [[number[name] for name in each] for each in suspects],
+            "text": text if is_news else "",
+        }
 
 
 def _bottlenecks(flow: Bottlenecks, number: dict[str, int]) -> list[dict[str, Any]]:
@@ -116,6 +123,54 @@ def _bottlenecks(flow: Bottlenecks, number: dict[str, int]) -> list[dict[str, An
     ]
 
 
+def _links(timeline: Timeline, number: dict[str, int]) -> list[tuple[int, int]]:
+    """A link that goes both ways is listed once."""
+    links = [(number[u], number[v]) for u, v, _ in timeline.links]
+    return sorted({(min(link), max(link)) for link in links}) if timeline.two_way else links
+
+
+def _plays(timeline: Timeline, number: dict[str, int]) -> list[dict[str, Any]]:
+    """What the slider can play: the whole run, and then each message of a stream."""
+    publishers = {message.publisher for message in timeline.messages} or {timeline.source}
+    whole = {
+        "publisher": number[publishers.pop()] if len(publishers) == 1 else None,
+        "from": 0,
+        "to": timeline.slots,
+        "generations": (0, timeline.generations),
+        "fills": _fills(timeline, number),
+    }
+    down = _down_at_the_end(timeline).union(timeline.attackers)
+    awaited = {name for name in timeline.nodes if name not in down}
+    known = [message for message in timeline.messages if message.finished]  # after the run
+    return [whole, *(_message(each, timeline, number, awaited) for each in known)]
+
+
+def _message(
+    message: Message, timeline: Timeline, number: dict[str, int], awaited: set[str]
+) -> dict[str, Any]:
+    """`began` and `finished` count slots from its publication, node by node, with 0 for never."""
+    start = message.slot - 1  # a slot's time is that of its end
+    ends = (message.finished.get(name, timeline.slots) for name in awaited)
+    return {
+        "publisher": number[message.publisher],
+        "from": start,
+        "to": max(ends, default=timeline.slots),
+        "generations": (message.first, message.first + message.generations),
+        "began": [message.began.get(name, start) - start for name in timeline.nodes],
+        "finished": [message.finished.get(name, start) - start for name in timeline.nodes],
+    }
+
+
+def _down_at_the_end(timeline: Timeline) -> set[str]:
+    down: set[str] = set()
+    for event in timeline.events:
+        if event.kind in ("crash", "freeze", "lost"):
+            down.update(event.nodes)
+        elif event.kind == "recover":
+            down.difference_update(event.nodes)
+    return down
+
+
 def _fills(timeline: Timeline, number: dict[str, int]) -> list[tuple[int, int, int]]:
     """Slot, node and percent held; in coarser steps where there would be too many."""
     grain = 1 if len(timeline.steps) < _MOST_STEPS else 20
@@ -130,15 +185,17 @@ def _fills(timeline: Timeline, number: dict[str, int]) -> list[tuple[int, int, i
     return fills
 
 
-def _pollution(timeline: Timeline, number: dict[str, int]) -> list[tuple[int, int, int | None]]:
-    """Node, first slot and slot of repair, by the peers' own reports to the controller."""
-    spans: list[tuple[int, int, int | None]] = []
-    unrepaired: dict[tuple[int, str], int] = {}
+def _pollution(timeline: Timeline, number: dict[str, int]) -> list[tuple[int | None, ...]]:
+    """Node, generation, first slot and slot of repair, by the peers' own reports."""
+    spans: list[tuple[int | None, ...]] = []
+    unrepaired: dict[int, dict[str, int]] = {}
     for event in timeline.events:
         generation = event.detail.get("generation", 0)
         if event.kind == "verdict":
-            unrepaired |= {(generation, n): slot for n, slot in event.detail["polluted"].items()}
+            unrepaired.setdefault(generation, {}).update(event.detail["polluted"])
         elif event.kind == "repair":
-            for key in [key for key in unrepaired if key[0] == generation]:
-                spans.append((number[key[1]], unrepaired.pop(key), event.slot))
-    return [*spans, *((number[name], slot, None) for (_, name), slot in unrepaired.items())]
+            since = unrepaired.pop(generation, {})
+            spans += [(number[name], generation, slot, event.slot) for name, slot in since.items()]
+    for generation, since in unrepaired.items():
+        spans += [(number[name], generation, slot, None) for name, slot in since.items()]
+    return spans

@@ -18,7 +18,7 @@ from subspan.protocol.http.transport import split_address
 from subspan.protocol.refusal import Refused
 from subspan.protocol.settings import Attacker, Fault, Name
 from testbed.engine.loop import Engine
-from testbed.reports.layout import Places, place_nodes
+from testbed.reports.layout import Layout, lay_out
 from testbed.reports.page import live_page
 from testbed.reports.playback import playback
 from testbed.results.bottleneck_words import describe_flow
@@ -38,7 +38,7 @@ class Watch:
         self.address = ""
         self._engine = engine
         self._gate = ServiceGate(secret)
-        self._places: Places = {}
+        self._layout: Layout | None = None
         self._report: Path | None = None
         self._looked = asyncio.Event()
         self._saw_report = asyncio.Event()
@@ -75,13 +75,12 @@ class Watch:
 
     def _data(self) -> dict[str, Any]:
         timeline = self._engine.timeline
-        self._places = self._places or place_nodes(timeline)
         self._looked.set()
         flow, words = self._flow, ""
         if flow.found:  # a doubt so early says nothing
             flow = flow.in_seconds(timeline.tick) if timeline.tick else flow
             words = describe_flow(Bottlenecks(flow.found, flow.source_rate, flow.unit), {})
-        data = playback(timeline, self._places, flow=flow)
+        data = playback(timeline, flow=flow)
         return data | {"flow": words, "finished": self._report is not None}
 
     async def _look_for_bottlenecks(self) -> None:
@@ -97,7 +96,8 @@ class Watch:
 
     async def _page(self, request: web.Request) -> web.StreamResponse:
         if self._report is None:
-            page = live_page(self._engine.timeline.name, self._data())
+            self._layout = self._layout or lay_out(self._engine.timeline)
+            page = live_page(self._engine.timeline.name, self._data(), self._layout)
             return web.Response(text=page, content_type="text/html")
         response = web.Response(body=self._report.read_bytes(), content_type="text/html")
         await response.prepare(request)

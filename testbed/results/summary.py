@@ -115,7 +115,8 @@ def _network(network: NetworkResult) -> str:
     return (
         "Half of the peers had it {}, 90% {}, 99% {} and all {}. ".format(*times)
         + f"No scheme could beat {network.bound_seconds:.4g} s. "
-        + f"Of {size_in_words(network.bytes_sent)} sent, {share:.0%} was useful."
+        + f"Of {size_in_words(network.bytes_sent)} sent, {share:.0%} was new data, and the rest "
+        + "duplicates and overhead."
     )
 
 

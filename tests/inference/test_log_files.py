@@ -170,9 +170,11 @@ def test_the_page_shows_every_named_link_with_its_latency(run, log, tmp_path):
     for _ in range(2):  # it replaces its own page
         found = testbed.infer(log, out=tmp_path / "out", graphml=tmp_path / "g.graphml")
     page = (tmp_path / "out/report.html").read_text()
-    assert "<b>" not in page and len(re.findall('class="link', page)) == len(found["edges"])
+    drawn = json.loads(re.search('type="application/json">(.*?)</script>', page)[1])
+    links = {(drawn["names"][u], drawn["names"][v]): ms for u, v, _, ms in drawn["links"]}
+    assert "<td>&lt;b&gt;" in page and sorted(map(list, links)) == sorted(found["edges"])
     each = next(each for each in found["answers"] if each["latency"] and each["node"] == "<b>")
-    assert f"{each['candidates'][0]} to &lt;b&gt;, {1000 * each['latency']:.1f} ms" in page
+    assert links[each["candidates"][0], "<b>"] == f"{1000 * each['latency']:.1f}"
     edge = nx.read_graphml(tmp_path / "g.graphml").edges[each["candidates"][0], "<b>"]
     assert float(edge["latency"].removesuffix(" ms")) == pytest.approx(1000 * each["latency"])
 

@@ -2,79 +2,45 @@
 
 import csv
 import json
-import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import testbed
 from subspan.errors import InputError
+from tests.reports.support import click_node, legend, open_offline
 from tests.support import SUBSPAN, play, subspan
 
 SCRIPT, FORMULA = "<script>alert(1)</script>", "=1+1"
-
-
-@pytest.fixture
-def chromium():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    return path
-
-
-@pytest.fixture
-def page(chromium):
-    """A page that fails its test on any console error or dialog."""
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        page.problems = problems = []
-        page.on("console", lambda line: line.type == "error" and problems.append(line.text))
-        page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on("dialog", lambda dialog: (problems.append("a dialog"), dialog.dismiss()))
-        expect.set_options(timeout=60_000)
-        yield page
-    assert problems == []
-
-
-def open_offline(page, folder):
-    asked = []
-    page.context.set_offline(True)
-    page.on("request", lambda request: asked.append(request.url))
-    page.goto((folder / "report.html").as_uri())
-    assert asked == [page.url]
-
-
-def click_node(page, name):
-    x, y = page.evaluate("name => view.points[view.data.names.indexOf(name)]", name)
-    page.locator("#swarm").click(position={"x": x, "y": y})
 
 
 def test_a_report_works_offline_by_mouse_and_keyboard(page, tmp_path):
     fault = {"kind": "loss", "rate": 0.1, "start": 2, "end": 9}
     play("zoo:Geant2012", attacker={"node": "7"}, fault=fault, testbed__report=True, out=tmp_path)
     open_offline(page, tmp_path)
-    assert page.locator("h2").all_inner_texts()[:9] == [
-        "Verdicts",
-        "The swarm",
+    assert page.locator("h2").all_inner_texts() == [
         "Bottlenecks",
         "Findings",
         "Inferred against true links",
         "Rank against time",
         "Distances between subspaces",
-        "Useful and wasted packets",
+        "New and wasted packets",
         "Faults",
+        "Evidence and assumptions",
     ]
-    expect(page.locator("dl")).to_contain_text("Node 7 (FR) attacks")
+    expect(page.locator(".verdicts")).to_contain_text("Node 7 (FR) was caught")
+    expect(page.locator("#evidence")).to_contain_text("Node 7 (FR) attacks")
 
     def picture():
         return page.evaluate("document.getElementById('swarm').toDataURL()")
 
-    at_the_verdict = picture()
+    at_the_end = picture()
     page.locator("#slot").fill("0")
     expect(page.locator("#clock")).to_contain_text("slot 0 of")
-    assert picture() != at_the_verdict
+    assert picture() != at_the_end
     page.locator("#slot").press("End")
     expect(page.locator("#clock")).to_contain_text("35 of 35 peers done")
     click_node(page, "7")
@@ -120,7 +86,7 @@ def test_hostile_names_stay_text_everywhere(page, tmp_path):
     testbed.report(tmp_path / "r")  # from the stored tables alone
     open_offline(page, tmp_path / "r")
     assert page.locator("script").count() == 2 and page.locator("i").count() == 0
-    expect(page.locator("dl")).to_contain_text(SCRIPT)
+    expect(page.locator("#evidence")).to_contain_text(SCRIPT)
     expect(page.locator("figure").last).to_contain_text(SCRIPT[:12])
     click_node(page, FORMULA)
     expect(page.locator("#node h3").first).to_have_text(FORMULA)
@@ -149,7 +115,7 @@ def test_the_live_view_turns_a_peer_into_an_attacker_and_shows_it_located(page, 
                     page.locator(button).click()
                 assert reply.value.ok
             expect(page.locator("#so-far")).to_contain_text("Located: 4 DE")
-            expect(page.locator("dl")).to_contain_text("Node 4 (DE) attacks")
+            expect(page.locator("#evidence")).to_contain_text("Node 4 (DE) attacks")
             result = json.loads(run.communicate(timeout=60)[0])
         finally:
             run.kill()
@@ -203,7 +169,7 @@ def test_a_bottleneck_shows_live_and_in_the_report(page, tmp_path):
     command += [f"--set={key}={value}" for key, value in keys.items()]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     drawn = """() => {
-        const { nodes, links } = stateAt(view.data, view.slot);
+        const { nodes, links } = view.state;
         const feeding = links.filter((link) => link.kind === "choke");
         return [nodes.filter((node) => node.behind).length, feeding.length];
     }"""
@@ -211,10 +177,41 @@ def test_a_bottleneck_shows_live_and_in_the_report(page, tmp_path):
         try:
             page.goto(run.stderr.readline().removeprefix("watch: ").strip())
             expect(page.locator("#so-far")).to_contain_text("A bottleneck: ")
-            expect(page.locator("dl")).to_contain_text("10 peers (10 to 19) are behind the link")
+            expect(page.locator("#evidence")).to_contain_text(
+                "10 peers (10 to 19) are behind the link"
+            )
             result = json.loads(run.communicate(timeout=60)[0])
         finally:
             run.kill()
-    expect(page.locator("#legend")).to_contain_text("behind a bottleneck")
+    assert "behind a bottleneck" in legend(page)
     assert page.evaluate(drawn) == [10, 1]
     assert result["digest"] == play("clusters:10,10").result.digest
+
+
+def test_the_live_view_follows_a_stream_and_its_report_plays_each_message(page, tmp_path):
+    keys = {"content.size": 1024, "content.messages": 3, "content.interval": 12}
+    keys |= {"content.packets": 8, "content.publishers": "random", "testbed.pace": 0.05}
+    command = [SUBSPAN, "run", "--watch", "--json", "--transport=memory", "--topology=regular:8,3"]
+    command += [f"--set={key}={value}" for key, value in keys.items()]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as run:
+        try:
+            page.goto(run.stderr.readline().removeprefix("watch: ").strip())
+            expect(page.locator("main:has(#so-far) #events")).to_contain_text("published message 1")
+            expect(page.locator("#message option")).to_have_count(4)
+            assert run.wait(timeout=60) == 0
+        finally:
+            run.kill()
+
+
+@pytest.mark.parametrize(
+    "stored", ["format-1/run", "format-1/calm", "format-2/paper", "format-2/seconds"]
+)
+def test_a_release_s_run_folder_gets_today_s_page(page, tmp_path, stored):
+    folder = shutil.copytree(Path(__file__).parents[1] / "project" / stored, tmp_path / "run")
+    testbed.report(folder)
+    open_offline(page, folder)
+    delivery = json.loads((folder / "result.json").read_text())["delivery"]
+    done = f"{delivery['complete']} of {delivery['peers']}"
+    expect(page.locator(".figures b").first).to_have_text(done)
+    expect(page.locator("#clock")).to_contain_text(f"{done} peers done")

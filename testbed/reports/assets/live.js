@@ -21,12 +21,10 @@ function goLive(view) {
     const data = await fetch("v1/state").then((reply) => reply.json(), () => null);
     if (data === null) return byId("so-far").append(" The run is no longer served.");
     if (data.finished) return location.reload();
-    const atEnd = view.slot >= view.data.slots;
-    const changed = JSON.stringify(data.bottlenecks) !== JSON.stringify(view.data.bottlenecks);
-    if (changed) drawSwarmLegend(data);
-    view.data = { ...data, live: true };
-    view.show(atEnd ? data.slots : view.slot);
-    const { done, suspects } = stateAt(data, data.slots);
+    const atEnd = view.slot >= view.play.to;
+    Object.assign(view.data, data);
+    view.show(atEnd ? view.play.to : view.slot);
+    const { done, suspects } = atEnd ? view.state : stateAt(data, view.play, data.slots);
     const sets = suspects.map((nodes) => nodes.map((node) => title(data, node)).join(" or "));
     byId("so-far").textContent = `Running: ${done}. ${sets.length ? `Located: ${sets.join("; ")}.` : "Nobody is accused."} ${data.flow}`;
     setTimeout(follow, 250 + data.names.length / 2);

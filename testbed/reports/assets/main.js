@@ -1,24 +1,46 @@
-// Joins the slider, the picture and the panel.
+// Joins a run's slider, picture and panel.
 
 const view = {
   data: JSON.parse(byId("data").textContent),
+  playing: 0,
   slot: 0,
   chosen: null,
-  points: [],
   timer: null,
 
+  get play() {
+    return this.data.plays[this.playing];
+  },
+
   show(slot = this.slot) {
-    const { data, chosen } = this;
-    const state = stateAt(data, (this.slot = slot));
-    Object.assign(byId("slot"), { max: data.slots, value: slot });
-    byId("clock").value = `slot ${slot} of ${data.slots}: ${state.done}`;
+    const { data, play, chosen } = this;
+    const state = (this.state = stateAt(data, play, (this.slot = slot)));
+    Object.assign(byId("slot"), { min: play.from, max: play.to, value: slot });
+    const [now, end] = [slot, play.to].map((each) => timeOf(data, play, each));
+    byId("clock").value = `${now} of ${end.replace("slot ", "")}: ${state.done}`;
     if (chosen !== null) state.nodes[chosen].chosen = true;
     const marked = state.links.map((link) =>
-      !["cut", "choke"].includes(link.kind) && [link.from, link.to].includes(chosen) ? { ...link, kind: "chosen" } : link);
-    this.points = drawNetwork(byId("swarm"), data, state.nodes, [...marked, ...state.advised]);
-    showNode(data, state, chosen);
-    showEvents(data, slot);
+      (link.from === chosen || link.to === chosen) && !["cut", "choke"].includes(link.kind) ? { ...link, kind: "chosen" } : link);
+    this.picture.show(state.nodes, marked.concat(state.advised), doneWords(data, play, state.finishes));
+    if (chosen === null) showSlowest(data, play, state, (node) => this.choose(node));
+    else showNode(data, play, state, chosen);
+    showEvents(data, play, slot);
+    for (const each of byId("moments").children) each.ariaPressed = String(Number(each.value) === slot);
     if (data.live) offerLinks(data, state, chosen);
+  },
+
+  // A play opens at its end, where the picture shows when each peer finished.
+  open(playing) {
+    byId("message").value = this.playing = playing;
+    const { data, play } = this;
+    const moments = data.live ? [] : momentsOf(data, play, stateAt(data, play, play.to));
+    byId("moments").replaceChildren(...moments.map(([name, value]) =>
+      Object.assign(button(name, () => this.stopAt(value)), { value })));
+    this.stopAt(play.to);
+  },
+
+  stopAt(slot) {
+    this.run(false);
+    this.show(slot);
   },
 
   choose(node) {
@@ -27,61 +49,43 @@ const view = {
     this.show();
   },
 
-  play(on) {
+  run(on) {
     clearInterval(this.timer);
     byId("play").textContent = on ? "Pause" : "Play";
-    const stride = Math.ceil(this.data.slots / 200);
-    const step = () =>
-      this.slot < this.data.slots ? this.show(Math.min(this.slot + stride, this.data.slots)) : this.play(false);
-    this.timer = on ? setInterval(step, 120) : null;
-    if (on && this.slot >= this.data.slots) this.show(0);
+    const stride = Math.ceil((this.play.to - this.play.from) / 100);
+    const step = () => (this.slot < this.play.to ? this.show(Math.min(this.slot + stride, this.play.to)) : this.run(false));
+    this.timer = on ? setInterval(step, 100) : null;
+    if (on && this.slot >= this.play.to) this.show(this.play.from);
   },
 };
 
-function drawSwarmLegend(data) {
-  drawLegend(byId("legend"), {
-    source: { source: true },
-    "share held": { fill: 65 },
-    polluted: { polluted: 1 },
-    "true attacker": { attacker: true },
-    suspect: { suspect: true },
-    "down or evicted": { away: true },
-    "new link": "new",
-    "cut link": "cut",
-    ...(data.bottlenecks.length && { "behind a bottleneck": { behind: 1 }, "link that feeds it": "choke" }),
-    ...(data.bottlenecks.some(({ remedy }) => remedy.length) && { "suggested link": "advised" }),
-  });
+// The legend's scale of colours, from the first peer to finish to the last.
+function doneWords(data, play, finishes) {
+  if (!finishes.length || finishes[0] === finishes.at(-1)) return null;
+  const [first, middle, last] = [0, (finishes.length - 1) >> 1, -1].map((at) => timeOf(data, play, finishes.at(at)));
+  const shades = () => Object.assign(element("span"), { className: "shades" });
+  return [`done at ${first}`, shades(), middle.replace("slot ", ""), shades(), last.replace("slot ", "")];
 }
 
-function drawAll() {
-  const { data } = view;
-  drawSwarmLegend(data);
-  view.show();
-  if (!byId("inferred")) return;
-  const nodes = data.names.map((_, index) => ({ fill: 0, source: index === data.source }));
-  const links = data.traffic.map(([from, to, , , kind]) => ({ from, to, kind }));
-  const count = (kind) => links.filter((link) => link.kind === kind).length;
-  drawNetwork(byId("inferred"), data, nodes, links);
-  drawLegend(byId("grades"), {
-    [`named rightly: ${count("right")}`]: "right",
-    [`left open: ${count("ambiguous")}`]: "ambiguous",
-    [`wrong: ${count("wrong")}`]: "wrong",
-  });
+function offerMessages(data) {
+  const options = data.plays.map(({ publisher }, number) =>
+    new Option(number ? `message ${number}, from ${title(data, publisher)}` : "the whole stream", number));
+  byId("message").append(...options);
+  byId("message").hidden = options.length === 1;
+  byId("message").onchange = ({ target }) => view.open(Number(target.value));
 }
 
-view.data.names.forEach((_, node) => byId("chooser").add(new Option(title(view.data, node), node)));
-byId("chooser").onchange = ({ target }) => view.choose(target.value === "" ? null : Number(target.value));
-byId("slot").oninput = ({ target }) => view.show(Number(target.value));
-byId("play").onclick = () => view.play(view.timer === null);
-byId("swarm").onclick = ({ offsetX, offsetY }) => {
-  const distances = view.points.map(([x, y]) => Math.hypot(x - offsetX, y - offsetY));
-  const nearest = distances.reduce((best, distance, node) => (distance < distances[best] ? node : best), 0);
-  view.choose(distances[nearest] < 20 ? nearest : null);
-};
-window.onresize = matchMedia("(prefers-color-scheme: dark)").onchange = drawAll;
-
-// A finished run opens at its first verdict, when there is the most to see.
-const firstVerdict = view.data.events.find((event) => event.suspects.length);
-view.slot = (!view.data.live && firstVerdict?.slot) || view.data.slots;
-drawAll();
+view.picture = new Picture(byId("swarm"), view.data, (node) => view.choose(node));
+offerNodes(view.data, (node) => view.choose(node));
+byId("slot").oninput = ({ target }) => view.stopAt(Number(target.value));
+byId("play").onclick = () => view.run(view.timer === null);
+offerMessages(view.data);
+view.open(view.data.plays.length > 1 ? 1 : 0);
 if (view.data.live) goLive(view);
+
+if (byId("inferred")) {
+  const { data } = view;
+  const nodes = data.names.map((_, index) => ({ symbol: index === data.plays[0].publisher ? "source" : "node" }));
+  const links = data.traffic.filter(([, , , , grade]) => grade in GRADES).map(([from, to, , , kind]) => ({ from, to, kind }));
+  new Picture(byId("inferred"), data).show(nodes, links);
+}

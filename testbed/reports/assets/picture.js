@@ -1,163 +1,180 @@
-// Draws the network on a canvas. Each state has a shape or dash of its own as well as a colour.
+// A network on a canvas, with its legend. It can be zoomed and dragged.
 
-const STROKES = {
-  link: { colour: "link", width: 1, dash: [] },
-  new: { colour: "new", width: 2, dash: [] },
-  cut: { colour: "bad", width: 2, dash: [3, 4] },
-  choke: { colour: "choke", width: 5, dash: [] },
-  advised: { colour: "new", width: 2.5, dash: [1, 6], cap: "round" },
-  chosen: { colour: "ink", width: 2, dash: [] },
-  right: { colour: "held", width: 1.2, dash: [] },
-  ambiguous: { colour: "doubt", width: 2.5, dash: [7, 4] },
-  wrong: { colour: "bad", width: 4, dash: [2, 3] },
-};
+const MOST_LINKS = 400; // of one kind, unless the reader asks for all
+const MOST_NAMED = 80; // nodes in view
+const MOST_REGIONS = 12; // sites that are named even where a name hides peers
+const MOST_STANDING = 24;
+const MOST_ZOOM = 32;
 
-function pen(canvas) {
-  const ratio = window.devicePixelRatio;
-  canvas.width = canvas.clientWidth * ratio;
-  canvas.height = canvas.clientHeight * ratio;
-  const context = canvas.getContext("2d");
-  context.scale(ratio, ratio);
-  const style = getComputedStyle(canvas);
-  const names = ["paper", "panel", "ink", "faint", "link", "held", "bad", "doubt", "new", "choke"];
-  const colours = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
-  return { context, colours };
-}
-
-// Stretched up to twice as far one way as the other, to use the room.
-function project(canvas, places) {
-  const margin = 30;
-  const axes = [canvas.clientWidth, canvas.clientHeight].map((room, axis) => {
-    const values = places.map((place) => place[axis]);
-    const low = values.reduce((a, b) => Math.min(a, b));
-    const high = values.reduce((a, b) => Math.max(a, b));
-    return { room, middle: (low + high) / 2, scale: (room - 2 * margin) / (high - low || 1e-9) };
-  });
-  const most = 2 * Math.min(axes[0].scale, axes[1].scale);
-  return places.map((place) =>
-    axes.map(({ room, middle, scale }, axis) => room / 2 + (place[axis] - middle) * Math.min(scale, most)));
-}
-
-function strokeLinks({ context, colours }, kind, segments, { thin = 1, arrowGap = null } = {}) {
-  const { colour, width, dash, cap = "butt" } = STROKES[kind];
-  context.strokeStyle = colours[colour];
-  context.lineWidth = width * thin;
-  context.lineCap = cap;
-  context.setLineDash(dash);
-  for (const [[x0, y0], [x1, y1]] of segments) {
-    context.beginPath();
-    context.moveTo(x0, y0);
-    context.lineTo(x1, y1);
-    if (arrowGap !== null) {
-      const angle = Math.atan2(y1 - y0, x1 - x0);
-      const back = (x, y, length, turn) => [x - length * Math.cos(angle + turn), y - length * Math.sin(angle + turn)];
-      const tip = back(x1, y1, arrowGap, 0);
-      context.moveTo(...back(...tip, 8, 0.4));
-      context.lineTo(...tip);
-      context.lineTo(...back(...tip, 8, -0.4));
-    }
-    context.stroke();
+class Picture {
+  // `choose` is called with the node that was clicked, or with null.
+  constructor(canvas, data, choose = () => {}) {
+    Object.assign(this, { canvas, data, zoom: 1, middle: [0.5, 0.5], land: landOf(data.layout.land) });
+    this.zoomOut = button("−", () => this.zoomBy(1 / 2));
+    const zoomIn = button("+", () => this.zoomBy(2));
+    [zoomIn.ariaLabel, this.zoomOut.ariaLabel] = ["Zoom in", "Zoom out"];
+    this.allLinks = Object.assign(element("input"), { type: "checkbox", onchange: () => this.draw() });
+    this.offer = element("label", this.allLinks, element("span"));
+    this.legend = Object.assign(element("ul"), { className: "legend" });
+    canvas.after(
+      Object.assign(element("div", zoomIn, this.zoomOut), { className: "zoom" }),
+      this.legend,
+      Object.assign(element("p", this.offer, data.layout.caption), { className: "caption" }),
+    );
+    this.followPointer(choose);
+    addEventListener("resize", () => this.draw());
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.draw());
   }
-  context.setLineDash([]);
-  context.lineCap = "butt";
-}
 
-// One shape for all the peers behind bottlenecks, and a darker one for each level inside.
-function drawHalos({ context, colours }, points, radius, nodes) {
-  Object.assign(context, { fillStyle: colours.choke, globalAlpha: 0.25 });
-  for (let level = 1; nodes.some((node) => node.behind >= level); level++) {
-    context.beginPath();
-    points.forEach(([x, y], index) => {
-      if (!(nodes[index].behind >= level)) return;
-      context.moveTo(x + 2 * radius, y);
-      context.arc(x, y, 2 * radius, 0, 2 * Math.PI);
+  followPointer(choose) {
+    const { canvas } = this;
+    let last, dragged;
+    canvas.onpointerdown = (event) => ([last, dragged] = [event, 0]);
+    canvas.onpointermove = (event) => {
+      if (!event.buttons || !last || this.zoom === 1) return;
+      const [dx, dy] = [event.clientX - last.clientX, event.clientY - last.clientY];
+      [last, dragged] = [event, dragged + Math.hypot(dx, dy)];
+      this.middle = [this.middle[0] - dx / this.zoom / canvas.clientWidth, this.middle[1] - dy / this.zoom / canvas.clientHeight];
+      this.draw();
+    };
+    canvas.onclick = ({ offsetX, offsetY }) => {
+      if (dragged > 4) return;
+      const distances = this.points.map(([x, y]) => Math.hypot(x - offsetX, y - offsetY));
+      const nearest = distances.reduce((best, distance, node) => (distance < distances[best] ? node : best), 0);
+      choose(distances[nearest] < 20 ? nearest : null);
+    };
+    canvas.ondblclick = ({ offsetX, offsetY }) => this.zoomBy(2, [offsetX, offsetY]);
+  }
+
+  // Towards a point on the screen: by default the chosen node, if there is one.
+  zoomBy(factor, point = this.points[this.nodes.findIndex((node) => node.chosen)]) {
+    const size = [this.canvas.clientWidth, this.canvas.clientHeight];
+    if (point) this.middle = this.middle.map((at, axis) => at + (point[axis] / size[axis] - 0.5) / this.zoom);
+    this.zoom = Math.max(1, Math.min(MOST_ZOOM, this.zoom * factor));
+    this.draw();
+  }
+
+  // Nodes have a `symbol`, links `from`, `to` and `kind`, and either may have a `note` to write by it.
+  show(nodes, links, doneWords) {
+    Object.assign(this, { nodes, links, doneWords }).draw();
+  }
+
+  draw() {
+    const { canvas, nodes, zoom } = this;
+    if (!canvas.clientWidth) return;
+    const [across, down] = extentOf(this.data.layout.places);
+    const tallness = Math.max(0.5, Math.min(1.1, down / (across || 1) + 0.05));
+    canvas.style.height = `${Math.round(Math.max(240, Math.min(560, canvas.clientWidth * tallness)))}px`;
+    canvas.classList.toggle("zoomed", zoom > 1);
+    this.zoomOut.disabled = zoom === 1;
+    const ink = new Ink(canvas);
+    this.place(ink);
+    for (let level = 1; nodes.some((node) => node.behind >= level); level++) {
+      ink.halo(this.points.filter((_, index) => nodes[index].behind >= level), 2 * this.radius);
+    }
+    const drawn = this.drawLinks(ink);
+    const inView = [...nodes.keys()].filter((index) => {
+      const [x, y] = this.points[index];
+      return x > -9 && y > -9 && x < ink.width + 9 && y < ink.height + 9;
     });
-    context.fill();
+    const stands = ({ symbol, suspect, chosen, atCut }) => NODES[symbol].stands || suspect || chosen || atCut;
+    const standing = inView.filter((index) => stands(nodes[index]));
+    // Of a crowd, only the source and the chosen node are large and named.
+    const leads = ({ source, chosen }) => source || chosen;
+    const named = standing.length <= MOST_STANDING ? standing : standing.filter((index) => leads(nodes[index]));
+    const large = Math.max(this.radius, 6);
+    const drawNode = (index, radius) => {
+      const node = nodes[index];
+      NODES[node.symbol].draw(ink.at(this.points[index]), radius, node);
+      for (const ring in RINGS) if (node[ring]) RINGS[ring].draw?.(ink, radius);
+    };
+    for (const index of inView) if (!stands(nodes[index])) drawNode(index, this.radius);
+    if (named !== standing) for (const index of standing) drawNode(index, Math.max(this.radius, 2.5));
+    for (const index of named) drawNode(index, large);
+    this.writeNames(ink, inView, named, large, [...drawn.values()].flat());
+    drawLegend(this.legend, nodes, [...drawn.keys()], this.doneWords, this.radius < TINY);
   }
-  context.globalAlpha = 1;
-}
 
-function drawNode({ context, colours }, [x, y], radius, node) {
-  const shape = (build, fill, stroke, width) => {
-    context.beginPath();
-    build();
-    if (fill) { context.fillStyle = colours[fill]; context.fill(); }
-    if (stroke) { context.strokeStyle = colours[stroke]; context.lineWidth = width; context.stroke(); }
-  };
-  const polygon = (sides, size, turn) => () => {
-    for (let corner = 0; corner < sides; corner++) {
-      const angle = turn + (2 * Math.PI * corner) / sides;
-      context.lineTo(x + size * Math.cos(angle), y + size * Math.sin(angle));
+  // Works out `points` and `radius`, and draws the land.
+  place(ink) {
+    const { zoom, data: { layout } } = this;
+    const size = [ink.width, ink.height];
+    if (this.fitted?.key !== `${size} ${zoom}`) {
+      const { radius, scale, offset } = fit(layout, ...size);
+      this.radius = Math.min(Math.max(radius, 7), radius * zoom ** 0.6);
+      const zoomed = scale.map((each) => each * zoom);
+      this.fitted = { key: `${size} ${zoom}`, scale: zoomed, offset, points: pointsOf(layout.places, zoomed, this.radius) };
     }
-    context.closePath();
-  };
-  const circle = (size) => () => context.arc(x, y, size, 0, 2 * Math.PI);
-  const marked = Math.max(radius, 5);
-  if (node.source) shape(polygon(4, 1.4 * marked, Math.PI / 4), "ink");
-  else if (node.polluted) shape(polygon(4, 1.25 * radius, 0), "bad");
-  else {
-    shape(circle(radius), "paper", "held", Math.min(1.2, radius / 4));
-    const end = 2 * Math.PI * (node.fill / 100 - 0.25);
-    shape(() => { context.moveTo(x, y); context.arc(x, y, radius, -Math.PI / 2, end); }, "held");
+    const { scale, offset, points } = this.fitted;
+    this.middle = this.middle.map((at) => Math.max(0.5 / zoom, Math.min(1 - 0.5 / zoom, at)));
+    const [left, top] = size.map((length, axis) => length / 2 + zoom * (offset[axis] - this.middle[axis] * length));
+    this.points = points.map(([x, y]) => [x + left, y + top]);
+    this.centre = (node) => [layout.places[node][0] * scale[0] + left, layout.places[node][1] * scale[1] + top];
+    this.drawLand(ink, [scale[0], 0, 0, scale[1], left, top]);
   }
-  if (node.attacker) shape(polygon(3, 1.05 * marked, -Math.PI / 2), "ink", "paper", 1);
-  if (node.suspect) shape(circle(marked + 4), null, "doubt", 3);
-  if (node.chosen) shape(circle(marked + 7), null, "ink", 1.5);
-  if (node.away) {
-    shape(() => [-1, 1].forEach((side) => {
-      context.moveTo(x - marked * 1.3, y - side * marked * 1.3);
-      context.lineTo(x + marked * 1.3, y + side * marked * 1.3);
-    }), null, "ink", 2);
-  }
-}
 
-function drawNetwork(canvas, data, nodes, links) {
-  const tools = pen(canvas);
-  const points = project(canvas, data.places);
-  const radius = Math.max(1.5, Math.min(9, 75 / Math.sqrt(nodes.length)));
-  const arrowGap = data.twoWay || nodes.length > 300 ? null : radius + 2;
-  drawHalos(tools, points, radius, nodes);
-  for (const kind of Object.keys(STROKES)) {
-    const segments = links.filter((link) => link.kind === kind).map((link) => [points[link.from], points[link.to]]);
-    const thin = segments.length > 5000 ? 0.15 : segments.length > 300 ? 0.7 : 1;
-    strokeLinks(tools, kind, segments, { thin, arrowGap });
+  // It takes longer than all else, so it is kept until the view changes.
+  drawLand(ink, transform) {
+    const key = `${transform} ${this.canvas.width} ${ink.colour("land")}`;
+    if (this.ground?.key !== key) {
+      const canvas = new OffscreenCanvas(this.canvas.width, this.canvas.height);
+      const context = canvas.getContext("2d");
+      context.fillStyle = ink.colour(this.data.layout.land.length ? "sea" : "land");
+      context.fillRect(0, 0, canvas.width, canvas.height);
+      context.setTransform(...transform.map((each) => each * window.devicePixelRatio));
+      Object.assign(context, { fillStyle: ink.colour("land"), strokeStyle: ink.colour("coast"), lineWidth: 0.7 / transform[0] });
+      context.fill(this.land, "evenodd");
+      context.stroke(this.land);
+      this.ground = { key, canvas };
+    }
+    ink.context.drawImage(this.ground.canvas, 0, 0, ink.width, ink.height);
   }
-  const stands = (node) => Boolean(node.source || node.attacker || node.suspect || node.chosen || node.atCut);
-  for (const above of [false, true]) {
-    nodes.forEach((node, index) => stands(node) === above && drawNode(tools, points[index], radius, node));
-  }
-  const { context, colours } = tools;
-  Object.assign(context, { font: "11px system-ui, sans-serif", lineWidth: 3, strokeStyle: colours.panel, fillStyle: colours.ink });
-  // A name goes at the first corner of its node that is free, or is left out.
-  const taken = nodes.length > 60 ? [] : points.map(([x, y]) => [x - radius, y - radius, 2 * radius, 2 * radius]);
-  const isFree = ([x, y, width, height]) =>
-    x >= 0 && x + width <= canvas.clientWidth &&
-    taken.every(([left, top, w, h]) => x >= left + w || left >= x + width || y >= top + h || top >= y + height);
-  const named = [...nodes.keys()].filter((index) => nodes.length <= 60 || stands(nodes[index]));
-  for (const index of named.sort((a, b) => stands(nodes[b]) - stands(nodes[a]))) {
-    const text = title(data, index).slice(0, 24);
-    const [[x, y], width] = [points[index], context.measureText(text).width];
-    const gap = radius + (stands(nodes[index]) ? 7 : 2);
-    const corners = [-13, 2].flatMap((down) => [[x + gap, y + down, width, 11], [x - gap - width, y + down, width, 11]]);
-    const box = corners.find(isFree) ?? (stands(nodes[index]) && corners[0]);
-    if (!box) continue;
-    taken.push(box);
-    context.strokeText(text, box[0], box[1] + 10);
-    context.fillText(text, box[0], box[1] + 10);
-  }
-  return points;
-}
 
-function drawLegend(list, entries) {
-  list.replaceChildren();
-  for (const [text, sample] of Object.entries(entries)) {
-    const canvas = element("canvas");
-    list.append(element("li", canvas, text));
-    if (typeof sample === "string") strokeLinks(pen(canvas), sample, [[[2, 13], [24, 13]]]);
-    else {
-      const tools = pen(canvas);
-      drawHalos(tools, [[13, 13]], 6, [sample]);
-      drawNode(tools, [13, 13], 6, { fill: 0, ...sample });
+  // Returns the links that it drew, by kind.
+  drawLinks(ink) {
+    const byKind = new Map(Object.keys(LINKS).map((kind) => [kind, []]));
+    for (const link of this.links) byKind.get(link.kind).push(link);
+    let crowded = 0;
+    for (const [kind, links] of byKind) {
+      const tooMany = links.length > MOST_LINKS && !["wrong", "chosen"].includes(kind);
+      crowded += tooMany ? links.length : 0;
+      if (!links.length || (tooMany && !this.allLinks.checked)) byKind.delete(kind);
+      else {
+        const arrowGap = this.data.twoWay || tooMany ? null : this.radius + 2;
+        ink.links(kind, links.map(({ from, to }) => [this.points[from], this.points[to]]), arrowGap);
+      }
+    }
+    this.offer.hidden = !crowded;
+    this.offer.lastChild.textContent = `Draw ${count(crowded)} more links`;
+    return byKind;
+  }
+
+  writeNames(ink, inView, named, large, links) {
+    const { data, nodes, points, radius } = this;
+    const labels = (this.labels = new Labels(ink));
+    const sites = data.layout.sites.filter(([, [first]]) => labels.isInside([...this.centre(first), 0, 0]));
+    const reach = (peers) => radius * (1 + SEED_GAP * Math.sqrt(peers.length - 1));
+    const few = inView.length <= MOST_NAMED;
+    labels.take([ink.width - 44, 0, 44, 78]); // the zoom buttons
+    for (const index of inView) labels.keepClear(points[index], radius);
+    for (const index of named) labels.keepClear(points[index], large);
+    for (const index of named.toSorted((a, b) => !nodes[a].note - !nodes[b].note)) {
+      const { note, chosen, suspect, unsure } = nodes[index];
+      const text = [note, title(data, index).slice(0, 24)].filter(Boolean).join(": ");
+      const gap = chosen || suspect || unsure ? 1.7 * large + 6 : 1.4 * large + 2;
+      const bold = Boolean(note || chosen || suspect);
+      labels.write(text, points[index], { gap, bold, insist: chosen || nodes[index].source || (bold && named.length <= ink.width / 80) });
+    }
+    for (const [name, peers] of sites.slice(0, 200)) {
+      const style = sites.length <= MOST_REGIONS ? { insist: peers.length > 4 } : { air: 26, colour: "faint" };
+      labels.write(name.slice(0, 24), this.centre(peers[0]), { gap: reach(peers) + 4, ...style });
+    }
+    for (const index of few ? inView : []) {
+      if (!named.includes(index)) labels.write(title(data, index).slice(0, 24), points[index], { gap: radius + (nodes[index].unsure ? 6 : 2) });
+    }
+    for (const { from, to, note } of links.filter((link) => link.note).slice(0, MOST_LINKS)) {
+      const along = (share) => points[from].map((start, axis) => start + share * (points[to][axis] - start));
+      [0.72, 0.62, 0.82].some((share) => labels.write(note, along(share), { air: 2, colour: "faint" }));
     }
   }
 }
