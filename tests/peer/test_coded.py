@@ -87,6 +87,19 @@ def test_debts_move_away_from_a_parent_that_does_not_pay(trouble):
     assert has_file(peers[-1])
 
 
+def test_a_parent_whose_first_packets_were_all_lost_is_used_again():
+    """The other parent keeps delivering, so the receiver never times out."""
+    manifest = describe(DATA, field=256, packets=ROWS, packet_size=64)
+    links = {"S": ("", "AB"), "A": ("S", "B"), "B": ("SA", "")}
+    peers = [core(manifest, DATA, name, *each) for name, each in links.items()]
+
+    def passes(slot, link, frame):
+        return link != "SB" or type(frame) is not Packet or slot > 85
+
+    sent = run(*peers, slots=300, latency=2, room=1, passes=passes)
+    assert len(packets([each for each in sent if each[0] > 85], "SB")) > 12
+
+
 def test_retries_do_not_fall_in_step_with_a_periodic_outage():
     sink = make("A", "S")
     sent = run(make("S", "", "A"), sink, slots=9000, passes=lambda slot, *_: slot < 15)

@@ -261,6 +261,8 @@ class Coded(Scheme):
             DONE if file.is_finished(each) else supply.owed.get(each, supply.quota)
             for each in range(file.generation, last + 1)
         ]
+        # A parent cannot tell that its first packets were all lost, until it is asked.
+        is_silent = not supply.arrived and supply.has(file.generation) and not file.complete
         return Status(
             file.generation,
             owed,
@@ -271,6 +273,6 @@ class Coded(Scheme):
             supply.of_that_date,
             supply.arrived,
             self.is_source and not file.manifest.messages,
-            link in self._asking,
+            link in self._asking or is_silent,
             out.flight[-1][0] if out and out.flight and link in self._probing else 0,
         )
