@@ -56,7 +56,7 @@ def growth():
     few, many = map(mean, zip(*turns, strict=True))
     print("by seed:", ", ".join(f"{small:.1f} and {large:.1f} s" for small, large in turns))
     print(f"analysis: {few:.1f} s for 3,000 peers, {many:.1f} s for 30,000")
-    return [check("time for ten times the peers", many / few, 13, at_most=True)]
+    return [check("time for ten times the peers", many / few, 12, at_most=True)]
 
 
 def largest():

@@ -1,5 +1,6 @@
 """What gets through to a group, measured once all the links that feed it have begun."""
 
+import math
 from collections.abc import Callable, Collection
 from operator import sub
 from typing import NamedTuple
@@ -30,7 +31,7 @@ class Cut(NamedTuple):
 
 def source_rate(seen: Observed) -> Rate | None:
     """How fast the source's packets went out, of those that arrived anywhere."""
-    if seen.trace.attacked and (ports := _source_ports(seen)):  # forged vectors are none of its
+    if seen.attacked and (ports := _source_ports(seen)):  # forged vectors are none of its
         return _without_latency(seen, ports)
     earliest = sorted(seen.growth, key=seen.began.__getitem__)
     everybody = seen.growth[earliest[0]]
@@ -74,7 +75,7 @@ def measure_cut(seen: Observed, group: Group, *, after: int | None = None) -> Cu
         until = max(until, _end_of_later_generations(seen, ports))
         ports = [*filter(seen.outlasts_repair, ports)]
     stamps = stamps[stamps <= until - joint.full]  # a full subspace cannot show all that came
-    since = max((_begun(seen, index, members) for index in ports), default=0)
+    since = _all_begun(seen, ports, members)
     if after is not None:
         since = max(since, after + 1, *(_resumed(seen.stamps(index), after) for index in ports))
     steady = stamps[stamps >= since]
@@ -163,6 +164,16 @@ def _other_generations(seen: Observed, ports: list[int], unknown: list[int]) -> 
         else:
             found += [seen.stamps(index, [trace]) for index in ports]
     return [each[each >= seen.start] for each in found]
+
+
+def _all_begun(seen: Observed, ports: list[int], members: frozenset[str]) -> float:
+    """A link begins by its first packet, so only the last few of thousands need a closer look."""
+    since = -math.inf if ports else 0
+    for index in sorted(ports, key=seen.first_stamps.__getitem__, reverse=True):
+        if seen.first_stamps[index] <= since:
+            break
+        since = max(since, _begun(seen, index, members))
+    return since
 
 
 def _begun(seen: Observed, index: int, members: frozenset[str]) -> float:

@@ -7,16 +7,16 @@ the neighbours that add the least. It follows the inferred links, which keeps it
 tries the peers with unexplained ports all at once.
 """
 
-import heapq
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from controller.bottleneck.downstream import downstream
 from controller.bottleneck.findings import FEWEST_PEERS
 from controller.bottleneck.observed import Growth, Observed
-from controller.bottleneck.rates import slope
+from controller.bottleneck.rates import seems_choked, slope
 from subspan.coding.subspace import span
 
 _SLOW = 0.65  # of the source's rate; the verdict is stricter
@@ -35,7 +35,7 @@ class Group(NamedTuple):
 
 def slow_groups(seen: Observed, source_rate: float) -> list[Group]:
     """Every group worth measuring. Many differ by a few peers only."""
-    search = _Search(seen, _SLOW * source_rate)
+    search = _Search(seen, source_rate)
     groups: dict[frozenset[str], Group] = {}
     tightest: dict[str, float] = {}
     for name in sorted(search.slow, key=lambda name: (_half_time(seen.growth[name]), name)):
@@ -48,10 +48,10 @@ def slow_groups(seen: Observed, source_rate: float) -> list[Group]:
 
 
 class _Search:
-    def __init__(self, seen: Observed, fastest: float) -> None:
-        self._seen, self._fastest = seen, fastest
+    def __init__(self, seen: Observed, source_rate: float) -> None:
+        self._seen, self._source_rate, self._fastest = seen, source_rate, _SLOW * source_rate
         rates = self._rates = {name: slope(each.arrived) for name, each in seen.growth.items()}
-        self.slow = {name: rate for name, rate in rates.items() if rate <= fastest}
+        self.slow = {n: rate for n, rate in rates.items() if not self._is_fast(seen.growth[n])}
         self._strangers = sorted(
             {each.node for each in seen.ports if not each.senders} & rates.keys()
         )
@@ -61,15 +61,24 @@ class _Search:
     def around(self, name: str) -> Iterator[Group]:
         """Ever larger groups that hold this peer."""
         seen = self._seen
-        members, joint = {name}, seen.growth[name]
+        members, border, joint = {name}, set(seen.neighbours[name]), seen.growth[name]
+
+        def take(new: list[str]) -> Growth:
+            members.update(new)
+            border.update(*map(seen.neighbours.__getitem__, new))
+            border.difference_update(members & border)
+            parts = [seen.growth[name].packets for name in new]
+            return seen.join([joint.packets, *parts]) if new else joint
+
         for _ in range(_MOST_STEPS):
-            joint = self._with(joint, members, self._within(members, joint))
-            if slope(joint.arrived) > self._fastest:
+            joint = take(self._within(members, border, joint))
+            if self._is_fast(joint):
                 return
-            yield Group(frozenset(members | self._downstream(members, joint)), joint)
-            if not (nearest := self._nearest(members, joint)):
+            late = downstream(seen, members, border, _last_telling(joint) - 2 * seen.log.skew)
+            yield Group(frozenset(members | late), joint)
+            if not (nearest := self._nearest(members, border, joint)):
                 return
-            joint = self._with(joint, members, nearest)
+            joint = take(nearest)
 
     def is_held_back(self, group: Group) -> bool:
         """Peers that each have few links are slow together too, but no cut of theirs is why."""
@@ -78,16 +87,18 @@ class _Search:
         shared = max(rates) >= _NEARLY_ALL * joint or sum(rates) >= FEWEST_PEERS * joint
         return len(rates) >= FEWEST_PEERS and shared
 
-    def _with(self, joint: Growth, members: set[str], new: list[str]) -> Growth:
-        members.update(new)
-        parts = [self._seen.growth[name].packets for name in new]
-        return self._seen.join([joint.packets, *parts]) if new else joint
+    def _is_fast(self, joint: Growth) -> bool:
+        """Whole branches of a large swarm are nearly choked, but only because they start slowly."""
+        stamps = joint.arrived
+        if seems_choked(overall := slope(stamps), self._source_rate):
+            return False
+        return overall > self._fastest or slope(stamps[len(stamps) // 2 :]) > self._fastest
 
-    def _within(self, members: set[str], joint: Growth) -> list[str]:
+    def _within(self, members: set[str], border: set[str], joint: Growth) -> list[str]:
         """The peers that held something, and nothing but what the group held."""
         seen, last = self._seen, _last_telling(joint)
         space, found, tried = joint.at(last), [], set(members)
-        waiting = [*self._border(members), *self._strangers_within(joint)]
+        waiting = [*sorted(border), *self._strangers_within(joint)]
         for name in waiting:
             if name not in tried and name in seen.growth:
                 tried.add(name)
@@ -98,12 +109,12 @@ class _Search:
                     waiting += sorted(seen.neighbours[name])
         return found
 
-    def _nearest(self, members: set[str], joint: Growth) -> list[str]:
+    def _nearest(self, members: set[str], border: set[str], joint: Growth) -> list[str]:
         """The neighbours that add the least to what the group held when it was half way."""
         seen, then = self._seen, _half_time(joint)
         space, extras = joint.at(then), {}
         strangers = [name for name in self._strangers_within(joint) if name not in members]
-        for name in {*self._border(members), *strangers[:_MOST_STRANGERS]} & seen.growth.keys():
+        for name in {*border, *strangers[:_MOST_STRANGERS]} & seen.growth.keys():
             own = seen.growth[name]
             most = _MOSTLY_SHARED * (held := own.dim_at(then))
             if held and held - space.dim < most:
@@ -113,43 +124,6 @@ class _Search:
         most = max(min(extras.values(), default=0), _IN_TRANSIT * space.dim)
         return sorted(name for name, extra in extras.items() if extra <= most)
 
-    def _downstream(self, members: set[str], joint: Growth) -> set[str]:
-        """Peers so far behind that they began too late to compare, and that only the group fed."""
-        seen, last = self._seen, _last_telling(joint) - 2 * self._seen.log.skew
-        late = self._late_children(members, last)
-        inside, waiting = members | late, list(late)
-        for name in waiting:
-            if name in late and any(map(inside.isdisjoint, seen.senders_of[name])):
-                late.remove(name)
-                inside.remove(name)
-                waiting += seen.children[name] & late
-        return late
-
-    def _late_children(self, members: set[str], last: int) -> set[str]:
-        """In order of time, and not past one that an earlier outsider fed: that is half a swarm."""
-        seen, late, skew = self._seen, set[str](), 2 * self._seen.log.skew
-        met = _union(seen.children, members) - members
-        waiting = sorted(
-            (seen.began[name], name) for name in met if seen.began.get(name, last) > last
-        )
-
-        def may_be_inside(sender: str, when: int) -> bool:
-            is_later = sender in seen.began and seen.began[sender] + skew >= when
-            return is_later or sender in members or sender in late
-
-        while waiting:
-            when, name = heapq.heappop(waiting)
-            if all(any(may_be_inside(s, when) for s in each) for each in seen.senders_of[name]):
-                late.add(name)
-                for child in seen.children[name] - met - members:
-                    met.add(child)
-                    if seen.began.get(child, last) > last:
-                        heapq.heappush(waiting, (seen.began[child], child))
-        return late
-
-    def _border(self, members: set[str]) -> list[str]:
-        return sorted(_union(self._seen.neighbours, members) - members)
-
     def _strangers_within(self, joint: Growth) -> list[str]:
         """Those whose first packet the group held before it held everything."""
         if not self._strangers:
@@ -158,10 +132,6 @@ class _Search:
         checks = space.sample_orthogonal(np.random.default_rng(0), 4)
         fits = ~field.matmul(checks, self._firsts.T).any(axis=0)
         return [self._strangers[index] for index in np.flatnonzero(fits)]
-
-
-def _union(linked: Mapping[str, set[str]], names: Iterable[str]) -> set[str]:
-    return set[str]().union(*map(linked.__getitem__, names))
 
 
 def _half_time(growth: Growth) -> int:

@@ -57,21 +57,24 @@ class Observed:
         self.log, self.trace = log, log.first
         repairs = (slot for node in self.trace.histories.values() for slot, _ in node.forgot)
         self.repaired = max(repairs, default=None)  # the slot of the last repair
+        self.attacked = self.trace.attacked
         self.field, self.n = get_field(self.trace.field), self.trace.packets
         self.source = self.trace.source
         self.ports: list[Port] = []
+        self.first_stamps: list[int] = []  # for each port, of any generation
         self.ports_of: dict[str, list[int]] = defaultdict(list)
         self.senders_of: dict[str, list[Sequence[str]]] = defaultdict(list)  # for each port
         self.children: dict[str, set[str]] = defaultdict(set)
         self.neighbours: dict[str, set[str]] = defaultdict(set)
         answers = {(each.node, each.port): each for each in inference.answers}
-        for node, number in log.ports():
+        for (node, number), carried in log.ports().items():
             if node == self.source:
                 continue
             answer = answers.get((node, number))
             senders = answer.candidates if answer and not answer.more else []
             self.ports_of[node].append(len(self.ports))
             self.ports.append(Port(node, number, senders))
+            self.first_stamps.append(min(min(each.arrived) for each in carried.values()))
             self.senders_of[node].append(senders)
             for sender in senders:
                 self.children[sender].add(node)

@@ -83,7 +83,7 @@ def _is_early(seen: Observed, cut: Cut, source: Rate, slowest: Mapping[str, floa
 
 def _is_disturbed(seen: Observed, cut: Cut) -> bool:
     """Whether an attack was never repaired, or left too little time after the repair."""
-    return seen.trace.attacked and (seen.repaired is None or cut.rate is None)
+    return seen.attacked and (seen.repaired is None or cut.rate is None)
 
 
 def _is_fringe(some: Collection[str], group: Collection[str]) -> bool:

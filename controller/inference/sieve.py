@@ -17,7 +17,7 @@ from subspan.coding.subspace import dual_rows
 Indices = NDArray[np.intp]
 
 _MOST_CHECKS = 4
-_PRODUCTS_AT_ONCE = 1 << 22
+_PRODUCTS_AT_ONCE = 1 << 20  # so that they stay in the cache
 _FEW = 4
 _TIERS = 8  # of nodes, by dimension
 
