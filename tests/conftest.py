@@ -72,4 +72,4 @@ def _no_settings_from_the_shell(monkeypatch):
 @pytest.fixture
 def no_sweep_report(monkeypatch):
     """For a test that does not read it. Its dozen charts take longer than a small sweep's runs."""
-    monkeypatch.setattr("testbed.experiments.sweeps.summary.write_report", lambda *_: None)
+    monkeypatch.setattr("testbed.experiments.sweeps.page.write_report", lambda *_: None)

@@ -16,7 +16,11 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object an
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Print the evidence too.")]
 Settings = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Change one key of the scenario."),
+    typer.Option(
+        "--set",
+        metavar="TABLE.KEY=VALUE",
+        help="Change one key of the scenario. `subspan keys` lists them.",
+    ),
 ]
 Plugins = Annotated[
     list[str] | None,

@@ -30,18 +30,25 @@ def report(folder: str | Path, *, export: str | None = None) -> list[Path]:
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(help="The folder of a run, sweep or reproduction.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="The folder of a run, sweep or reproduction.")
+    ],
     export: Annotated[
         str | None, typer.Option(metavar="svg|png|pdf", help="Save each chart too.")
     ] = None,
 ) -> None:
-    """Make a folder's report.html again, and export its charts."""
+    """Make a folder's report.html again, and export its charts.
+
+    \b
+    Example:
+      subspan report runs/sweep --export pdf
+    """
     print_lines([str(path) for path in report(folder, export=export)])
 
 
 def _write(folder: Path, *, with_charts: bool) -> tuple[Path, dict[str, Any]]:
     from testbed.experiments.reproduction import output
-    from testbed.experiments.sweeps import journal, summary
+    from testbed.experiments.sweeps import journal
     from testbed.reports import page, run_charts
     from testbed.results.stored_run import read_run
 
@@ -50,12 +57,18 @@ def _write(folder: Path, *, with_charts: bool) -> tuple[Path, dict[str, Any]]:
         found = output.read(folder)
         written, charts = output.write(folder, found), output.charts(found)
     elif (folder / journal.PLAN).exists():
-        rows = summary.summarise(folder)
-        summary.write_tables(folder, rows)
-        written = summary.write_report(folder, rows)
-        charts = summary.finishing_charts(folder) | summary.charts(rows)
+        written, charts = _write_sweep(folder)
     else:
         read = read_run(folder)
         written = page.write_report(folder, read.trace)
         charts = {name: figure.chart for name, figure in run_charts.figures(read).items()}
     return written, charts if with_charts else {}
+
+
+def _write_sweep(folder: Path) -> tuple[Path, dict[str, Any]]:
+    from testbed.experiments.sweeps import charts, comparison, page, stored, summary
+
+    found = comparison.compare(stored.read_sweep(folder))
+    summary.write_tables(folder, found.sweep)
+    figures = [*charts.leading_figures(found), *charts.measure_figures(found)]
+    return page.write_report(folder, found), {each.name: each.chart for each in figures}

@@ -1,9 +1,11 @@
-"""Means with 95% intervals, from Student's t."""
+"""Means with 95% intervals, and the test of a difference."""
 
 import math
 from collections.abc import Sequence
 from statistics import fmean, stdev
 from typing import NamedTuple
+
+FEW_RUNS = 5  # so few are shown one by one, since their interval says little
 
 
 class Estimate(NamedTuple):
@@ -19,6 +21,12 @@ def estimate(values: Sequence[float]) -> Estimate:
         return Estimate(1, mean, None, None)
     half = student_t(len(values) - 1) * stdev(values) / math.sqrt(len(values))
     return Estimate(len(values), mean, mean - half, mean + half)
+
+
+def differs_from_zero(values: Sequence[float], chance: float) -> bool:
+    """Student's two-sided test of their mean, which errs with the probability `chance`."""
+    freedom, error = len(values) - 1, stdev(values) / math.sqrt(len(values))
+    return _within(math.atan2(abs(fmean(values)), error * math.sqrt(freedom)), freedom) > 1 - chance
 
 
 def student_t(freedom: int) -> float:

@@ -47,6 +47,7 @@ def perform(job: bytes, files: dict[str, bytes] | None = None) -> bytes:
     seconds = asdict(network.seconds).items()
     found |= {f"seconds_{name}": value for name, value in seconds if value is not None}
     found |= {"bound_seconds": network.bound_seconds, "bytes_sent": network.bytes_sent}
+    found |= {"bytes_received": network.bytes_received, "duplicates": network.duplicates}
     found["useful_bytes_share"] = network.bytes_useful / max(1, network.bytes_sent)
     return msgspec.json.encode(Done(result.digest, found, curve=network.curve))
 
