@@ -49,7 +49,12 @@ def command(
     authority: flags.Authority = None,
     plugins: flags.Plugins = None,
 ) -> None:
-    """Run a controller, which infers links and locates attackers. Its secret is SUBSPAN_TOKEN."""
+    """Run a controller, which infers links and locates attackers. Its secret is SUBSPAN_TOKEN.
+
+    \b
+    Example:
+      subspan controller --listen 0.0.0.0:7001 --registrar hub:7000
+    """
     flags.serve_until_signalled(
         lambda: controller(
             registrar,

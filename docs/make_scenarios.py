@@ -17,7 +17,8 @@ A scenario is a TOML file. Every key of a `[table]` has a default, and an unknow
 Paths are relative to the file. Nodes are named by id, or by label where that is unique.
 
 `--set table.key=value` changes one key and needs no quotes. Lists take commas. `attacker.node` is
-the first attacker's, and `attacker.1.node` the second's.
+the first attacker's, and `attacker.1.node` the second's. `subspan keys` prints this list, and
+`subspan keys WORD` a part of it.
 
 ```sh
 subspan run examples/demo.toml --set content.packets=32 --set attacker.report=blame

@@ -58,7 +58,7 @@ def peer(
 
 def command(
     registrar: Annotated[str | None, flag("registrar", "URL", "The swarm's registrar.")] = None,
-    name: Annotated[str | None, flag("name", "NAME", "By default a new one.")] = None,
+    name: Annotated[str | None, flag("name", "NAME", "Its name; by default a new one.")] = None,
     file: Annotated[Path | None, flag("file", "FILE", "Be the source of this file.")] = None,
     like: Annotated[
         Path | None, flag("like", "FILE", "With no registrar, expect packets of this file.")
@@ -76,7 +76,12 @@ def command(
     authority: flags.Authority = None,
     plugins: flags.Plugins = None,
 ) -> None:
-    """Run one peer. It joins with SUBSPAN_INVITATION, or as the source with SUBSPAN_CREDENTIAL."""
+    """Run one peer. It joins with SUBSPAN_INVITATION, or as the source with SUBSPAN_CREDENTIAL.
+
+    \b
+    Example:
+      subspan peer --listen 0.0.0.0:7002 --registrar hub:7000 --out talk.mp4
+    """
     flags.serve_until_signalled(
         lambda: peer(
             registrar,

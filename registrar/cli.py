@@ -61,10 +61,18 @@ def command(
     ] = False,
     credential: Annotated[
         str | None,
-        typer.Option("--print-credential", metavar="NAME", help="The same for one named node."),
+        typer.Option(
+            "--print-credential", metavar="NAME", help="Print what this one node needs, and exit."
+        ),
     ] = None,
 ) -> None:
-    """Run a registrar, which gives peers their neighbours. Its secret is SUBSPAN_TOKEN."""
+    """Run a registrar, which gives peers their neighbours. Its secret is SUBSPAN_TOKEN.
+
+    \b
+    Examples:
+      subspan registrar --listen 0.0.0.0:7000 --controller hub:7001
+      subspan registrar --print-invitation
+    """
     if invitation or credential:
         from subspan.protocol.access import Secret
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from testbed.cli.fault import clear_fault, set_fault
     from testbed.cli.fetch import fetch
     from testbed.cli.infer import infer
+    from testbed.cli.keys import keys
     from testbed.cli.locate import locate
     from testbed.cli.report import report
     from testbed.cli.reproduce import reproduce
@@ -33,6 +34,7 @@ __all__ = [
     "controller",
     "fetch",
     "infer",
+    "keys",
     "locate",
     "peer",
     "registrar",

@@ -9,9 +9,30 @@ from collections.abc import Callable
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from subspan.errors import InputError, SubspanError
 from subspan.process.terminal import notify
+
+
+class Command(TyperCommand):
+    """Its help names an argument by its metavar alone, where typer would add the Python type."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = (p for p in self.get_params(ctx) if p.param_type_name == "argument")
+        return ["[OPTIONS]", *(str(each.metavar) for each in arguments)]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for each in self.get_params(ctx):
+            if (record := each.get_help_record(ctx)) and each.param_type_name == "argument":
+                sections["Arguments"].append((str(each.metavar).strip("[]"), record[1]))
+            elif record:
+                sections["Options"].append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
 
 
 def new_app(**options: Any) -> typer.Typer:
@@ -22,7 +43,7 @@ def new_app(**options: Any) -> typer.Typer:
 
 def run_service(command: Callable[..., None], name: str) -> None:
     app = new_app()
-    app.command()(command)
+    app.command(cls=Command)(command)
     run_app(lambda: app, f"python -m {name}")
 
 

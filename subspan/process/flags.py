@@ -23,16 +23,18 @@ def flag(name: str, metavar: str, about: str) -> Any:
 
 Listen = Annotated[str, flag("listen", "HOST:PORT", "Where to listen; port 0 is any.")]
 Advertise = Annotated[str | None, flag("advertise", "HOST[:PORT]", "Where others reach it.")]
-ScenarioFile = Annotated[Path | None, flag("scenario", "FILE", "The same for the whole swarm.")]
+ScenarioFile = Annotated[
+    Path | None, flag("scenario", "FILE", "The swarm's settings, the same for all.")
+]
 Assignments = Annotated[
-    list[str] | None, flag("set", "TABLE.KEY=VALUE", "Change one key of the scenario.")
+    list[str] | None, flag("set", "TABLE.KEY=VALUE", "Change one key; `subspan keys` lists them.")
 ]
 Plugins = Annotated[
     list[str] | None, flag("plugin", "FILE_OR_MODULE", "Load this code of your own.")
 ]
 Certificate = Annotated[Path | None, flag("tls-cert", "FILE", "Serve HTTPS with this certificate.")]
 Key = Annotated[Path | None, flag("tls-key", "FILE", "The certificate's private key.")]
-Authority = Annotated[Path | None, flag("tls-ca", "FILE", "Trust this authority alone.")]
+Authority = Annotated[Path | None, flag("tls-ca", "FILE", "Trust only this certificate authority.")]
 
 
 def tls_from(certificate: Path | None, key: Path | None, authority: Path | None) -> Tls:

@@ -7,11 +7,12 @@ from typing import Annotated
 
 import typer
 
-from subspan.process.command import new_app, run_app
+from subspan.process.command import Command, new_app, run_app
 
 _SERVICES = ("peer", "registrar", "controller")
 COMMANDS = (
     "run",
+    "keys",
     "topology",
     "infer",
     "locate",
@@ -40,7 +41,13 @@ def _root(
         typer.Option("--version", callback=_print_version, help="Show the version and kernel."),
     ] = False,
 ) -> None:
-    """Run a network-coded swarm, break it, and read what happened from its packets."""
+    """Run a network-coded swarm, break it, and read what happened from its packets.
+
+    \b
+    Examples:
+      subspan run --topology zoo:Abilene --set attacker.node=4
+      subspan run --help
+    """
 
 
 def make_app(asked: str | None = None) -> typer.Typer:
@@ -52,7 +59,7 @@ def make_app(asked: str | None = None) -> typer.Typer:
         ).command
         # Left to itself, click cuts a summary at the end of the line rather than wrap it.
         summary = (inspect.getdoc(command) or "").partition("\n\n")[0]
-        app.command(name, short_help=" ".join(summary.split()))(command)
+        app.command(name, cls=Command, short_help=" ".join(summary.split()))(command)
     return app
 
 

@@ -55,24 +55,42 @@ def compose(
 
 
 def command(
-    scenario: Annotated[Path | None, typer.Argument(help="A scenario in TOML.")] = None,
+    scenario: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIO]", help="A scenario in TOML.")
+    ] = None,
     assignments: Settings = None,
-    peers_per_container: Annotated[int, typer.Option(metavar="N", help="Saves memory.")] = 1,
+    peers_per_container: Annotated[
+        int, typer.Option(metavar="N", help="More peers in each save memory.")
+    ] = 1,
     stack: Annotated[bool, typer.Option("--stack", help="For `docker stack deploy`.")] = False,
-    image: Annotated[str | None, typer.Option(help="Use this image, and build none.")] = None,
-    runs: Annotated[Path, typer.Option(help="The folder to mount for results.")] = Path("runs"),
+    image: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use this image, and build none.")
+    ] = None,
+    runs: Annotated[
+        Path, typer.Option(metavar="FOLDER", help="The folder to mount for results.")
+    ] = Path("runs"),
     subnet: Annotated[
-        str | None, typer.Option(help="The containers' addresses, such as 10.200.0.0/16.")
+        str | None,
+        typer.Option(metavar="RANGE", help="The containers' addresses, such as 10.200.0.0/16."),
     ] = None,
     patience: Annotated[
         float | None,
-        typer.Option(help="Seconds to wait for the next container to start. Default: 300."),
+        typer.Option(
+            metavar="SECONDS", help="Seconds to wait for the next container to start. Default: 300."
+        ),
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="Write here, not to standard output.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace --out.")] = False,
     plugins: Plugins = None,
 ) -> None:
-    """Write the compose file that runs a scenario in containers."""
+    """Write the compose file that runs a scenario in containers.
+
+    \b
+    Example:
+      subspan compose examples/demo.toml --peers-per-container 10 --out demo.yml
+    """
     from subspan.scenario.reading import parse_settings
 
     text = compose(

@@ -30,15 +30,23 @@ def clear_fault(address: str, number: int, *, token: str | None = None) -> None:
 
 
 def command(
-    address: Annotated[str, typer.Argument(help="What `subspan run --control` printed.")],
+    address: Annotated[
+        str, typer.Argument(metavar="ADDRESS", help="What `subspan run --control` printed.")
+    ],
     keys: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[KEY=VALUE]...", help="The fault, as in kind=loss rate=0.2."),
+        typer.Argument(metavar="[KEY=VALUE...]", help="The fault, as in kind=loss rate=0.2."),
     ] = None,
     clear: Annotated[int | None, typer.Option(metavar="NUMBER", help="End this fault.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Set or clear a fault on a running swarm, and list its faults. Needs SUBSPAN_TOKEN."""
+    """Set or clear a fault on a running swarm, and list its faults. Needs SUBSPAN_TOKEN.
+
+    \b
+    Examples:
+      subspan fault http://127.0.0.1:40123 kind=loss rate=0.5 node=4
+      subspan fault http://127.0.0.1:40123 --clear 0
+    """
     from subspan.protocol.messages import Empty
     from subspan.scenario.reading import parse_settings
     from testbed.engine.conditions import describe_fault

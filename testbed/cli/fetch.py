@@ -69,16 +69,18 @@ def _destination(out: str, usual_name: str) -> Path:
 
 
 def command(
-    address: Annotated[str, typer.Argument(help="What `subspan share` printed.")],
+    address: Annotated[
+        str, typer.Argument(metavar="ADDRESS", help="What `subspan share` printed.")
+    ],
     out: Annotated[
-        str | None, flag("out", "FILE", "Or FOLDER/, in which it is named for its hash.")
+        str | None, flag("out", "FILE", "Where to save it. In a FOLDER/ its hash is its name.")
     ] = None,
-    stay: Annotated[float, flag("stay", "SECONDS", "Serve others for so long after.")] = 0.0,
+    stay: Annotated[float, flag("stay", "SECONDS", "Go on serving others for this long.")] = 0.0,
     patience: Annotated[
         float, flag("patience", "SECONDS", "Give up after so long without progress.")
     ] = 60.0,
     listen: Annotated[
-        str | None, flag("listen", "HOST:PORT", "By default on the way to the sharer.")
+        str | None, flag("listen", "HOST:PORT", "By default the address that faces the sharer.")
     ] = None,
     advertise: flags.Advertise = None,
     certificate: flags.Certificate = None,
@@ -86,7 +88,12 @@ def command(
     authority: flags.Authority = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Get a shared file, serving others meanwhile. Run it again to resume."""
+    """Get a shared file, serving others meanwhile. Run it again to resume.
+
+    \b
+    Example:
+      subspan fetch ADDRESS --out talk.mp4
+    """
     atexit.register(gc.freeze)  # a last collection would take a tenth of a second
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin as numpy loads
     with uncollected():

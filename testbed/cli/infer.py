@@ -1,6 +1,8 @@
 """`subspan infer`."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,15 +12,26 @@ import typer
 from msgspec.structs import replace
 
 from subspan.errors import InputError
-from subspan.process.terminal import JsonFlag, Plugins, notify, print_json, print_lines
+from subspan.process.terminal import (
+    JsonFlag,
+    Plugins,
+    Verbose,
+    notify,
+    print_json,
+    print_lines,
+    screen_width,
+)
 
 if TYPE_CHECKING:
     from controller.inference import Answer
     from subspan.plugins.loading import PluginSources
+    from testbed.results.result import Result
+
+_LINKS_SHOWN = 20
 
 
 def infer(
-    trace: str | Path | Sequence[str | Path],
+    trace: "str | Path | Sequence[str | Path] | Result",
     *,
     method: str | None = None,
     graphml: str | Path | None = None,
@@ -36,7 +49,7 @@ def infer(
     out: str | Path | None = None,
     plugins: "PluginSources" = None,
 ) -> dict[str, Any]:
-    """The links and bottlenecks behind a log or a run's folder, as the object that `--json` prints.
+    """The links and bottlenecks behind a log, a run's folder or a `Result`, as `--json` prints.
 
     `skew`, `polynomial`, `field`, `packets`, `source` and `time_unit` override the log's header.
     `keys` gives the log's own names for a packet's keys, as in `{"port": "conn"}`.
@@ -47,13 +60,13 @@ def infer(
     from subspan.plugins.loading import find_plugins, loaded
     from testbed.results.true_links import read_true_links, score
 
-    paths = [trace] if isinstance(trace, str | PathLike) else trace
     true_links = None if truth is None else read_true_links(truth)
     sources = {str(k): v for k, v in source.items()} if isinstance(source, Mapping) else source
     stated = inference.Stated(
         field, packets, sources, polynomial, skew, tuple(missing), time_unit, keys
     )
-    log = inference.read_log(paths, stated, but=truth, node_from=node_from)
+    with _as_files(trace) as paths:
+        log = inference.read_log(paths, stated, but=truth, node_from=node_from)
     inputs = {Path(each).resolve() for each in (*paths, *log.files, truth) if each is not None}
     if graphml is not None and Path(graphml).resolve() in inputs:
         raise InputError(f"writing the GraphML to {graphml} would overwrite an input")
@@ -95,26 +108,60 @@ def infer(
     return msgspec.json.decode(msgspec.json.encode(result), type=dict[str, Any])
 
 
+@contextlib.contextmanager
+def _as_files(trace: Any) -> Iterator[Sequence[str | Path]]:
+    """A result's packets go through a file too, so that every option means the same for them."""
+    if isinstance(trace, str | PathLike | Iterable):
+        yield [Path(trace)] if isinstance(trace, str | PathLike) else list(trace)
+        return
+    from controller.inference import write_trace
+    from testbed.results.result import Result, details_of
+
+    if not isinstance(trace, Result):
+        raise InputError(f"infer takes paths or a run's result, not {type(trace).__name__}")
+    if (survey := details_of(trace).survey) is None:
+        raise InputError("this run kept no coding vectors to infer from, as inference was off")
+    with tempfile.TemporaryDirectory(prefix="subspan-") as folder:
+        write_trace(survey.log(), path := Path(folder, "trace.jsonl"))
+        yield [path]
+
+
 def command(
     trace: Annotated[
-        list[Path], typer.Argument(help="Logs in JSON Lines or CSV, a folder of them, or a run's.")
+        list[Path],
+        typer.Argument(
+            metavar="LOG...", help="Logs in JSON Lines or CSV, a folder of them, or a run's."
+        ),
     ],
     method: Annotated[
         str | None,
         typer.Option(metavar="views|gen|tree|arrivals", help="Default: whichever suits the log."),
     ] = None,
-    graphml: Annotated[Path | None, typer.Option(help="Also write the graph to this file.")] = None,
+    graphml: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the graph to this file.")
+    ] = None,
     max_error: Annotated[
-        float, typer.Option(help="Name a sender only if the chance of error is at most this.")
+        float,
+        typer.Option(
+            metavar="CHANCE", help="Name a sender only if the chance of error is at most this."
+        ),
     ] = 1e-3,
     skew: Annotated[
-        float | None, typer.Option(help="Every clock is within so many seconds of the true time.")
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="Every clock is within so many seconds of the true time."
+        ),
     ] = None,
     polynomial: Annotated[
-        str | None, typer.Option(metavar="NUMBER", help="The field's, such as 283 or 0x11B.")
+        str | None,
+        typer.Option(metavar="NUMBER", help="The field's polynomial, such as 283 or 0x11B."),
     ] = None,
-    field: Annotated[int | None, typer.Option(help="The field's size, such as 256.")] = None,
-    packets: Annotated[int | None, typer.Option(help="The packets in a generation.")] = None,
+    field: Annotated[
+        int | None, typer.Option(metavar="SIZE", help="The field's size, such as 256.")
+    ] = None,
+    packets: Annotated[
+        int | None, typer.Option(metavar="N", help="The packets in a generation.")
+    ] = None,
     source: Annotated[
         list[str] | None,
         typer.Option(metavar="[GENERATION=]NODE", help="The source, or each generation's."),
@@ -131,16 +178,25 @@ def command(
     ] = None,
     node_from: Annotated[
         str | None,
-        typer.Option(metavar="file|folder", help="Whose name is the node's, if packets give none."),
+        typer.Option(metavar="file|folder", help="Name a node after its log's file or folder."),
     ] = None,
     truth: Annotated[
         str | None, typer.Option(metavar="GRAPH", help="Score the answer against this graph.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="Write report.html in this folder.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write report.html in this folder.")
+    ] = None,
     plugins: Plugins = None,
+    verbose: Verbose = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Infer links, their latencies and bottlenecks from logs of coding vectors alone."""
+    """Infer links, their latencies and bottlenecks from logs of coding vectors alone.
+
+    \b
+    Examples:
+      subspan infer examples/logs --out map
+      subspan infer runs/first --graphml links.graphml
+    """
     result = infer(
         trace,
         method=method,
@@ -162,7 +218,7 @@ def command(
     if as_json:
         print_json(result)
     else:
-        print_lines(_in_words(result))
+        print_lines(_in_words(result, verbose=verbose))
     for notice in result["notices"]:
         notify(notice)
     if result["truth"] and result["truth"]["wrong"]:
@@ -184,25 +240,40 @@ def _keys(flags: list[str]) -> dict[str, str]:
     return dict(each.split("=", 1) for each in flags)
 
 
-def _in_words(result: dict[str, Any]) -> list[str]:
+def _in_words(result: dict[str, Any], *, verbose: bool) -> list[str]:
     from controller.bottleneck import Bottlenecks
     from controller.inference import Answer
+    from testbed.results import verdicts
     from testbed.results.bottleneck_words import describe_flow, describe_remedy, told
+    from testbed.results.screen import marked
     from testbed.results.true_links import Score
+    from testbed.results.verdicts import Line
 
     answers = msgspec.convert(result["answers"], list[Answer])
-    lines = [_describe(each, result["unit"] == "second") for each in answers]
+    links = [_describe(each, result["unit"] == "second") for each in answers]
     flow = msgspec.convert(result["flow"] | {"found": result["bottlenecks"]}, Bottlenecks)
-    lines += [describe_flow(flow, {}), *(describe_remedy(b, flow.unit, {}) for b in told(flow))]
-    lines += result["assumes"]
-    links, unsure = result["links"], len(result["ambiguous"])
-    lines.append(f"{links - unsure} of {links} links named by {result['method']}, {unsure} unsure.")
+    unsure = len(result["ambiguous"])
+    lines = [
+        Line("open" if unsure else "held", "Topology", verdicts.links_inferred(len(links), unsure)),
+        Line("open" if flow.doubt else "held", "Bottlenecks", verdicts.flow_found(flow, {})),
+    ]
     if result["truth"]:
         score = msgspec.convert(result["truth"], Score)
         for number, grade in enumerate(score.grades):
-            lines[number] += "  WRONG" * (grade == "wrong")
-        lines.append(score.in_words())
-    return lines
+            links[number] += "  WRONG" * (grade == "wrong")
+        said = score.in_words().removeprefix("Against the truth: ")
+        line = Line("failed" if result["truth"]["wrong"] else "held", "Truth", said)
+        lines.insert(0 if line.mark == "failed" else 1, line)
+    assumed = (each.replace("The answer assumes", "It assumes") for each in result["assumes"])
+    lines += [Line("note", "Caution", each) for each in assumed]
+    if verbose:
+        remedies = (describe_remedy(each, flow.unit, {}) for each in told(flow))
+        links += ["", f"The method was {result['method']}.", describe_flow(flow, {}), *remedies]
+    elif len(links) > _LINKS_SHOWN:
+        wrong = [link for link in links if link.endswith("  WRONG")][:_LINKS_SHOWN]
+        hint = "--verbose lists the links, and --out FOLDER draws them."
+        return [*wrong, *[""] * bool(wrong), *marked(lines, screen_width()), "", hint]
+    return [*links, *[""] * bool(links), *marked(lines, screen_width())]
 
 
 def _describe(answer: "Answer", timed: bool) -> str:

@@ -38,14 +38,24 @@ def locate(
 
 
 def command(
-    evidence: Annotated[Path, typer.Argument(help="A run's attack.msgpack, or its folder.")],
-    method: Annotated[str | None, typer.Option(metavar="auto|receivers|split|subset")] = None,
+    evidence: Annotated[
+        Path, typer.Argument(metavar="RUN", help="A run's attack.msgpack, or its folder.")
+    ],
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="auto|receivers|split|subset", help="By default the run's own."),
+    ] = None,
     authority: Annotated[
         str | None, typer.Option(metavar="KEY", help="Refuse evidence that this key did not seal.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Locate attackers from stored evidence alone."""
+    """Locate attackers from stored evidence alone.
+
+    \b
+    Example:
+      subspan locate runs/first
+    """
     from testbed.results.summary import describe_assumptions, describe_chain, describe_finding
 
     verdict = locate(evidence, method=method, authority=authority)

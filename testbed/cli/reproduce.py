@@ -61,13 +61,22 @@ def reproduce(
 
 def command(
     quick: Annotated[bool, typer.Option("--quick", help="Five seeds for each cell.")] = False,
-    seeds: Annotated[int | None, typer.Option(help="Seeds for each cell; by default 30.")] = None,
-    out: Annotated[Path, typer.Option(help="Give it again to resume.")] = Path("runs/reproduce"),
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="Seeds for each cell; by default 30.")
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="FOLDER", help="Where to write; give it again to resume.")
+    ] = Path("runs/reproduce"),
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run the paper's simulations again, and show its values beside ours."""
+    """Run the paper's simulations again, and show its values beside ours.
+
+    \b
+    Example:
+      subspan reproduce --quick
+    """
     from testbed.experiments.reproduction import output
     from testbed.experiments.reproduction.table1 import FITTED_PACKETS
 

@@ -58,6 +58,7 @@ def run(
     >>> result.ok, result.inference.edges
     (True, [('0', '1'), ('1', '2')])
     """
+    from testbed.results.notebook import with_details
     from testbed.runner import Options, execute
 
     folder = None if out is None else Path(out)
@@ -65,25 +66,37 @@ def run(
         options = Options(
             transport, workers, folder, overwrite, on_slot=on_slot, every_slot=bool(on_slot)
         )
-        return execute(setup, options).result
+        return with_details(execute(setup, options))
 
 
 def command(
-    scenario: Annotated[Path | None, typer.Argument(help="A scenario in TOML.")] = None,
+    scenario: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIO]", help="A scenario in TOML.")
+    ] = None,
     topology: Annotated[
         str | None, typer.Option(metavar="GRAPH", help="A file, zoo:NAME, overlay:100, ...")
     ] = None,
     format: GraphFormat = None,
     columns: GraphColumns = None,
-    file: Annotated[Path | None, typer.Option(help="Send this file, not random bytes.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Fixes the whole run.")] = None,
+    file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Send this file, not random bytes.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Fixes every random choice.")
+    ] = None,
     assignments: Settings = None,
-    transport: Annotated[str, typer.Option(metavar="http|memory")] = "http",
-    workers: Annotated[int | None, typer.Option(help="Processes for the peers.")] = None,
-    out: Annotated[Path | None, typer.Option(help="The run's folder; by default in runs/.")] = None,
+    transport: Annotated[
+        str, typer.Option(metavar="http|memory", help="Real sockets, or one quicker process.")
+    ] = "http",
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes for the peers.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="The run's folder; by default in runs/.")
+    ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a run in --out.")] = False,
     control: Annotated[
-        bool, typer.Option("--control", help="Take `subspan fault` calls that have SUBSPAN_TOKEN.")
+        bool, typer.Option("--control", help="Let `subspan fault` reach it. Needs SUBSPAN_TOKEN.")
     ] = False,
     watch: Annotated[
         bool, typer.Option("--watch", help="Serve a live view, and run slowly enough to see it.")
@@ -92,7 +105,14 @@ def command(
     verbose: Verbose = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Send a file through a swarm, then infer its links and locate its attackers."""
+    """Send a file through a swarm, then infer its links and locate its attackers.
+
+    \b
+    Examples:
+      subspan run examples/demo.toml
+      subspan run --topology zoo:Abilene --file talk.mp4 --set attacker.node=4
+      subspan run --topology overlay:1000 --transport memory --verbose
+    """
     from subspan.scenario.reading import parse_settings
     from testbed.results.folder import fresh_folder
     from testbed.runner import Options, execute

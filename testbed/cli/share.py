@@ -43,7 +43,7 @@ def share(
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="The file to offer.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to offer.")],
     listen: flags.Listen = LOOPBACK,
     advertise: flags.Advertise = None,
     certificate: flags.Certificate = None,
@@ -53,7 +53,12 @@ def command(
         bool, typer.Option("--signed", help="Sign every frame, so that blame is proof.")
     ] = False,
 ) -> None:
-    """Offer a file, and print the address for `subspan fetch`."""
+    """Offer a file, and print the address for `subspan fetch`.
+
+    \b
+    Example:
+      subspan share talk.mp4 --listen 0.0.0.0:7000 --advertise hub
+    """
     tls = flags.tls_from(certificate, key, authority)
     with (
         contextlib.suppress(KeyboardInterrupt),

@@ -14,9 +14,7 @@ _SHOWN = 12
 
 GraphFormat = Annotated[
     str | None,
-    typer.Option(
-        "--format", metavar="NAME", help="The graph file's, if in doubt: edges, adjacency, ..."
-    ),
+    typer.Option("--format", metavar="NAME", help="The graph file's format: edges, adjacency, ..."),
 ]
 GraphColumns = Annotated[
     str | None,
@@ -82,19 +80,37 @@ def topology(
 
 
 def command(
-    graph: Annotated[str, typer.Argument(help="A file, zoo:NAME, paper:NAME, dag:30, ...")],
-    source: Annotated[str | None, typer.Option(help="A node's id or label.")] = None,
-    directed: Annotated[bool, typer.Option("--directed", help="For lists of edges.")] = False,
-    orient: Annotated[bool, typer.Option("--orient", help="Make a DAG from the source.")] = False,
-    rate_from: Annotated[str | None, typer.Option(help="The column that holds rates.")] = None,
-    rate: Annotated[float, typer.Option(help="Multiplies every link's rate.")] = 1.0,
+    graph: Annotated[
+        str, typer.Argument(metavar="GRAPH", help="A file, zoo:NAME, paper:NAME, dag:30, ...")
+    ],
+    source: Annotated[
+        str | None, typer.Option(metavar="NODE", help="The source's id or label.")
+    ] = None,
+    directed: Annotated[
+        bool, typer.Option("--directed", help="Read a list of edges as one-way links.")
+    ] = False,
+    orient: Annotated[
+        bool, typer.Option("--orient", help="Point every link away from the source.")
+    ] = False,
+    rate_from: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The column that holds rates.")
+    ] = None,
+    rate: Annotated[
+        float, typer.Option(metavar="FACTOR", help="Multiplies every link's rate.")
+    ] = 1.0,
     format: GraphFormat = None,
     columns: GraphColumns = None,
-    packets: Annotated[int, typer.Option(help="n, the packets of a generation.")] = 64,
-    seed: Annotated[int, typer.Option(help="For generators.")] = 1,
+    packets: Annotated[int, typer.Option(metavar="N", help="n, the packets of a generation.")] = 64,
+    seed: Annotated[int, typer.Option(metavar="N", help="For a graph that is generated.")] = 1,
     as_json: JsonFlag = False,
 ) -> None:
-    """Read a graph and check it against the paper's conditions, without running it."""
+    """Read a graph and check it against the paper's conditions, without running it.
+
+    \b
+    Examples:
+      subspan topology zoo:Abilene
+      subspan topology my-network.graphml --source Oslo
+    """
     found = topology(
         graph,
         source=source,
@@ -114,18 +130,24 @@ def command(
 
 
 def _in_words(found: dict[str, Any]) -> list[tuple[str, str]]:
-    shape = "two-way" if found["two_way"] else "acyclic" if found["acyclic"] else "with cycles"
+    from testbed.results.wording import counted
+
+    shape = "one-way links, " + ("without cycles" if found["acyclic"] else "with cycles")
+    graph = f"{counted(found['nodes'], 'node')}, with {counted(found['pairs'], 'pair')} joined"
+    parts = f", in {found['components']} separate parts" * (found["components"] > 1)
+    reach = f"{counted(found['reachable'], 'node')} and {counted(found['links'], 'link')}"
     rows = [
-        ("Graph", "{nodes} nodes, {pairs} pairs joined, components: {components}".format(**found)),
-        ("Source", "{source} reaches {reachable} nodes over {links} links".format(**found)),
-        ("Shape", shape),
+        ("Graph", graph + parts),
+        ("Source", f"node {found['source']}, in a swarm of {reach}"),
+        ("Shape", "two-way links, counted in both directions" if found["two_way"] else shape),
     ]
     if found["rates"] not in (None, [1, 1]):
         rows.append(("Rates", "from {:g} to {:g} packets a slot".format(*found["rates"])))
     if found["attributes"]:
         rows.append(("Attributes", ", ".join(found["attributes"])))
     if cuts := found["min_cuts"].values():
-        rows.append(("Min-cuts", f"from {min(cuts):g} to {max(cuts):g}"))
+        span = " to ".join(f"{cut:g}" for cut in sorted({min(cuts), max(cuts)}))
+        rows.append(("Min-cuts", f"the packets that can reach a peer in a slot: {span}"))
     if found["longest_path"] is not None:
         rows.append(("Longest path", f"{found['longest_path']} links"))
     if found["least_packets"] is not None:
@@ -134,7 +156,9 @@ def _in_words(found: dict[str, Any]) -> list[tuple[str, str]]:
         pairs = [f"{u} and {v}" for u, v in found["unseparated"]]
         more = f", and {len(pairs) - _SHOWN} more" * (len(pairs) > _SHOWN)
         rows.append(("Steady state", f"{window} {needs}"))
-        rows.append(("Unseparated", (", ".join(pairs[:_SHOWN]) or "no pairs") + more))
+        if pairs:
+            alike = ", ".join(pairs[:_SHOWN]) + more
+            rows.append(("Unseparated", f"inference may confuse {alike}"))
     elif not found["acyclic"]:
         rows.append(("Steady state", "the paper's bounds are for acyclic graphs; see --orient"))
     for heading, key in (("Left out", "left_out"), ("Note", "notices"), ("Warning", "warnings")):

@@ -21,6 +21,12 @@ from testbed.results.scoring import collection_time
 from testbed.tables import write_table
 
 SCRATCH = ".scratch"
+NODE_COLUMNS = (
+    "node label role sha256 completed collection_time useful wasted reported_bytes seconds".split()
+)
+LINK_COLUMNS = (
+    "sender receiver port first_slot last_slot useful wasted grade candidates rate error_bound"
+).split()
 _MARK = ".subspan-run"  # tells our folders from one that merely holds a scenario.toml
 _FILES = (
     "scenario.toml",
@@ -108,18 +114,8 @@ def write_result(folder: Path, result: Result) -> None:
 
 def _write_tables(tables: Path, outcome: Outcome) -> None:
     tables.mkdir(exist_ok=True)
-    write_table(
-        tables / "nodes.csv",
-        "node label role sha256 completed collection_time useful wasted reported_bytes "
-        "seconds".split(),
-        _node_rows(outcome),
-    )
-    write_table(
-        tables / "links.csv",
-        "sender receiver port first_slot last_slot useful wasted grade candidates rate "
-        "error_bound".split(),
-        _link_rows(outcome),
-    )
+    write_table(tables / "nodes.csv", NODE_COLUMNS, node_rows(outcome))
+    write_table(tables / "links.csv", LINK_COLUMNS, link_rows(outcome))
     write_table(
         tables / "ranks.csv",
         ("slot", "node", "generation", "rank", "polluted"),
@@ -127,7 +123,7 @@ def _write_tables(tables: Path, outcome: Outcome) -> None:
     )
 
 
-def _node_rows(outcome: Outcome) -> Iterator[tuple[object, ...]]:
+def node_rows(outcome: Outcome) -> Iterator[tuple[object, ...]]:
     timeline = outcome.timeline
     roles = dict.fromkeys(timeline.attackers, "attacker") | {timeline.source: "source"}
     for name in timeline.nodes:
@@ -147,7 +143,7 @@ def _node_rows(outcome: Outcome) -> Iterator[tuple[object, ...]]:
         )
 
 
-def _link_rows(outcome: Outcome) -> Iterator[tuple[object, ...]]:
+def link_rows(outcome: Outcome) -> Iterator[tuple[object, ...]]:
     inferred = outcome.result.inference.method != "off"
     for sender, receiver, grade, answer in outcome.links:
         traffic = outcome.records[receiver].links[sender]

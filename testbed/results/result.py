@@ -1,12 +1,18 @@
 """The shape of `result.json`."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from msgspec import Struct, field
+from msgspec.structs import astuple
 
 from controller.attack import Finding
 from controller.bottleneck.findings import Bottleneck, Bottlenecks, Doubt, Unit
+from controller.routes import Survey
+from subspan.errors import InputError
 from testbed.results.network import NetworkResult
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 FORMAT = 1
 
@@ -119,7 +125,17 @@ class Checks(Struct):
     bottleneck: Status | None = None  # None in a file from before bottlenecks were looked for
 
 
-class Result(Struct):
+class Details(NamedTuple):
+    """What `testbed.run` hands over beyond `result.json`."""
+
+    nodes: list[dict[str, Any]]
+    links: list[dict[str, Any]]
+    survey: Survey | None  # the coding vectors, for `testbed.infer`
+    text: str
+    html: str
+
+
+class Result(Struct, dict=True):  # the instance's dict holds its Details, and is never stored
     format: int
     ok: bool
     digest: str
@@ -148,3 +164,48 @@ class Result(Struct):
         return Bottlenecks(
             self.bottlenecks, flow.source_rate, flow.unit, flow.doubt, flow.undecided
         )
+
+    @property
+    def nodes(self) -> list[dict[str, Any]]:
+        """A dict for each node, with the columns of `tables/nodes.csv`."""
+        return details_of(self).nodes
+
+    @property
+    def links(self) -> list[dict[str, Any]]:
+        """A dict for each link that carried a packet, with the columns of `tables/links.csv`."""
+        return details_of(self).links
+
+    def graph(self) -> "nx.DiGraph[str]":
+        """Every node, with its columns, and the links that were inferred, with their `rate`."""
+        import networkx as nx
+
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        graph.add_nodes_from((row["node"], _known(row, but="node")) for row in self.nodes)
+        rates = {(row["candidates"], row["receiver"]): row["rate"] for row in self.links}
+        graph.add_edges_from((*e, _known({"rate": rates.get(e)})) for e in self.inference.edges)
+        return graph
+
+    def __str__(self) -> str:
+        return details_of(self).text if vars(self) else repr(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """With its details, so that a pool of processes can return it whole."""
+        return type(self), astuple(self), vars(self)
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str | None:
+        return details_of(self).html if vars(self) else None
+
+
+def details_of(result: Result) -> Details:
+    if (details := vars(result).get("details")) is None:
+        raise InputError("only a result that testbed.run returned has its nodes, links and packets")
+    assert isinstance(details, Details)
+    return details
+
+
+def _known(row: dict[str, Any], but: str = "") -> dict[str, Any]:
+    """GraphML cannot hold None."""
+    return {key: value for key, value in row.items() if value is not None and key != but}

@@ -8,7 +8,7 @@ from controller.attack import Finding
 from testbed.results import bottleneck_words as words
 from testbed.results.network import NetworkResult
 from testbed.results.result import Attack, Delivery, Inference, Result
-from testbed.results.wording import named, size_in_words
+from testbed.results.wording import named, seconds_in_words, size_in_words
 
 _EDGES_SHOWN = 12
 _NAMES_SHOWN = 12
@@ -19,6 +19,8 @@ def summarise(result: Result, labels: Mapping[str, str]) -> list[tuple[str, str]
     parts = [("Delivery", _delivery(result.delivery))]
     if result.network is not None:
         parts.append(("Time", _network(result.network)))
+        if len(result.network.messages) > 1:
+            parts.append(("Messages", _messages(result.network, labels)))
     if result.inference.method != "off":
         parts.append(("Topology", _inference(result.inference)))
     parts += _flow(result, labels)
@@ -45,9 +47,10 @@ def describe_finding(finding: Finding, labels: Mapping[str, str]) -> str:
     names = [named(name, labels) for name in finding.suspects]
     who = f"Node {names[0]}" if len(names) == 1 else f"One of {_some(names)}"
     shown = [each for each in finding.links if each.kind == "polluted"] or finding.links
-    links = [f"{each.sender} to {each.receiver} from slot {each.slot}" for each in shown]
+    links = [f"{each.sender}->{each.receiver} from slot {each.slot}" for each in shown]
     verb = "attacks" if finding.certain or len(names) > 1 else "seems to attack"
-    return f"{who} {verb}: {finding.reason}" + (f" ({_some(links, 4)})." if links else ".")
+    seen = f" It shows on {_some(links, 4)}." if links else ""
+    return f"{who} {verb}: {finding.reason}.{seen}"
 
 
 def describe_avoided(attack: Attack, labels: Mapping[str, str]) -> str:
@@ -93,9 +96,11 @@ def _checks(result: Result) -> str:
 
 
 def _delivery(delivery: Delivery) -> str:
+    content = f"all {delivery.messages} messages" if delivery.messages > 1 else "the file"
+    size = size_in_words(delivery.size) + " each" * (delivery.messages > 1)
     text = (
-        f"{delivery.complete} of {delivery.honest} peers hold the file "
-        f"({size_in_words(delivery.size)}, SHA-256 {delivery.sha256[:12]}) after "
+        f"{delivery.complete} of {delivery.honest} peers hold {content} "
+        f"({size}, SHA-256 {delivery.sha256[:12]}) after "
         f"{delivery.slots} slots and {delivery.packets:,} packets."
     )
     for names, what in (
@@ -120,6 +125,15 @@ def _network(network: NetworkResult) -> str:
     )
 
 
+def _messages(network: NetworkResult, labels: Mapping[str, str]) -> str:
+    told = [
+        f"{'never' if each.seconds.p99 is None else seconds_in_words(each.seconds.p99)} "
+        f"from {named(each.publisher, labels)}"
+        for each in network.messages
+    ]
+    return f"The time until 99% had each message, and its publisher: {_some(told)}."
+
+
 def _inference(inference: Inference) -> str:
     return (
         f"{inference.right} of {inference.links} links were inferred rightly from coding vectors "
@@ -141,6 +155,8 @@ def _flow(result: Result, labels: Mapping[str, str]) -> list[tuple[str, str]]:
 
 
 def _attack(attack: Attack, labels: Mapping[str, str]) -> str:
+    if attack.rejected and not attack.rounds:
+        return f"Hashes rejected {attack.rejected:,} forged pieces, so none was passed on."
     if not attack.rounds:
         missed = f" Attackers that went unnoticed: {_some(attack.missed)}." if attack.missed else ""
         return f"Nobody raised the alarm.{missed}"

@@ -50,7 +50,7 @@ class Score(msgspec.Struct, frozen=True):
     def in_words(self) -> str:
         words = (
             f"Against the truth: {self.right} of {self.links} links right, {self.wrong} wrong, "
-            f"{self.ambiguous} open."
+            f"{self.ambiguous} unresolved."
         )
         if self.latencies:
             words += f" {self.latencies_within_3_ms} of {self.latencies} latencies within 3 ms."

@@ -6,6 +6,9 @@ The marks are the checks' own. What was turned off, or does not apply, gets no l
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from msgspec.structs import astuple
+
+from controller.bottleneck import Bottlenecks
 from testbed.engine.timeline import Timeline
 from testbed.results import bottleneck_words
 from testbed.results.checks import Truth, remarks
@@ -35,6 +38,8 @@ class Line(NamedTuple):
 def opening(result: Result, timeline: Timeline) -> str:
     """What was sent, where, and against whom."""
     sent = size_in_words(result.delivery.size)
+    if result.delivery.messages > 1:
+        sent = f"{result.delivery.messages:,} messages of {sent}"
     kind, _, name = timeline.name.rpartition(":")
     nodes = counted(len(timeline.nodes), "node")
     is_generated = kind == "paper" or (kind and name[:1].isdigit())
@@ -42,8 +47,8 @@ def opening(result: Result, timeline: Timeline) -> str:
     if not timeline.attackers:
         return f"Sent {sent} across {where}."
     forgers = result.attack.attackers
-    who, did = (forgers, "forged packets") if forgers else (timeline.attackers, "misbehaved")
-    return f"Sent {sent} across {where} while {_nodes(who, timeline.labels)} {did}."
+    did = "forged packets" if len(forgers) == len(timeline.attackers) else "misbehaved"
+    return f"Sent {sent} across {where} while {_nodes(timeline.attackers, timeline.labels)} {did}."
 
 
 def verdict_lines(result: Result, timeline: Timeline) -> list[Line]:
@@ -91,6 +96,9 @@ def _first(reasons: Sequence[str]) -> str:
 def _delivery(result: Result, timeline: Timeline, failures: Sequence[str]) -> str:
     delivery = result.delivery
     peers = counted(delivery.honest, "honest peer" if timeline.attackers else "peer")
+    content = {1: "the file", 2: "both messages"}.get(
+        count := delivery.messages, f"all {count:,} messages"
+    )
     if failures:
         causes = [
             f"{len(names):,} {'is' if len(names) == 1 else 'are'} {what}"
@@ -98,43 +106,59 @@ def _delivery(result: Result, timeline: Timeline, failures: Sequence[str]) -> st
             if names
         ]
         cause = listed(causes) or _ENDINGS.get(delivery.ended)
-        return _first([f"{failures[0]}: {cause}" if cause else failures[0]])
+        failure = failures[0].replace("the file", content)
+        return _first([f"{failure}: {cause}" if cause else failure])
     if delivery.complete < delivery.honest:
-        return f"{delivery.complete:,} of {peers} have the file, as repair was turned off."
-    who = f"All {peers} have" if delivery.honest > 1 else f"The {peers.removeprefix('1 ')} has"
-    took = counted(delivery.slots, "slot")
-    if result.network is not None and result.network.seconds.max is not None:
-        took = seconds_in_words(result.network.seconds.max)
+        return f"{delivery.complete:,} of {peers} have {content}, as repair was turned off."
+    few = {1: f"The {peers[2:]} has", 2: f"Both {peers[2:]} have"}
+    who = few.get(delivery.honest, f"All {peers} have")
+    took = "" if result.network else f", after {counted(delivery.slots, 'slot')}"
     down = len({*delivery.down, *delivery.lost} - {timeline.source, *timeline.attackers})
     others = f" {counted(down, 'other')} went down." if down else ""
-    return f"{who} the file, after {took}.{others}"
+    return f"{who} {content}{took}.{others}"
 
 
 def _network(result: Result, network: NetworkResult) -> Iterator[Line]:
-    half, most = network.seconds.p50, network.seconds.p99
-    if half is not None:
-        said = f"Half had it after {seconds_in_words(half)}"
-        said += "" if most is None else f", and 99% after {seconds_in_words(most)}"
-        yield Line("note", "Time", f"{said}.")
+    is_stream, size = result.delivery.messages > 1, result.delivery.size
+    half, _, most, last = astuple(network.seconds)
+    times = half, None if most == last else most, last
+    reached = [
+        f"{who} in {seconds_in_words(time)}"
+        for who, time in zip(("half the peers", "99%", "all"), times, strict=True)
+        if time is not None
+    ]
+    if reached:
+        what = "A message" if is_stream else "The file"
+        yield Line("note", "Time", f"{what} reached {listed(reached)}.")
+    if network.bytes_received and size:
+        got = size_in_words(network.bytes_received) + " for each message" * is_stream
+        whose = "its" if is_stream else "the file's"
+        ratio = f"{network.bytes_received / size:,.2f} times {whose} size"
+        yield Line("note", "Traffic", f"A peer received {got}, {ratio}.")
 
 
 def _topology(result: Result) -> str:
     inference = result.inference
-    links = counted(inference.links, "link")
-    if inference.wrong:
-        were = "was" if inference.wrong == 1 else "were"
-        return f"{inference.wrong:,} of {links} {were} inferred wrongly."
-    if inference.ambiguous:
-        rest = f"{inference.ambiguous:,} {'is' if inference.ambiguous == 1 else 'are'} unresolved"
-        return f"{inference.right:,} of {links} were inferred; {rest}."
-    if not inference.links:
+    if not inference.wrong:
+        return links_inferred(inference.links, inference.ambiguous)
+    were = "was" if inference.wrong == 1 else "were"
+    return f"{inference.wrong:,} of {counted(inference.links, 'link')} {were} inferred wrongly."
+
+
+def links_inferred(links: int, unresolved: int) -> str:
+    if unresolved:
+        rest = f"{unresolved:,} {'is' if unresolved == 1 else 'are'} unresolved"
+        return f"{links - unresolved:,} of {counted(links, 'link')} were inferred; {rest}."
+    if not links:
         return "No link carried a packet, so there was none to infer."
-    which = f"All {links} were" if inference.links > 1 else "The one link was"
+    which = f"All {links:,} links were" if links > 1 else "The one link was"
     return f"{which} inferred from the packets alone."
 
 
 def _attack(attack: Attack, timeline: Timeline) -> str:
     if not attack.suspects:
+        if attack.rejected:
+            return f"Hashes rejected {counted(attack.rejected, 'forged piece')} at the first hop."
         if attack.missed:
             were = "was" if len(attack.missed) == 1 else "were"
             return _first([f"{_nodes(attack.missed, timeline.labels)} {were} not caught"])
@@ -193,8 +217,23 @@ def _notes(result: Result, timeline: Timeline) -> Iterator[Line]:
 
 
 def _bottlenecks(result: Result, labels: Mapping[str, str]) -> str:
-    assert result.flow is not None
-    flow, found, said = result.flow, result.bottlenecks, []
+    """What was found, and then what the truth has against it."""
+    flow, verdict = result.flow, result.bottleneck_verdict()
+    assert flow is not None and verdict is not None
+    said = flow_found(verdict, labels)
+    if flow.doubt or not result.checks or result.checks.bottleneck != "open":
+        return said
+    if flow.missed:
+        peers = f"{sum(map(len, flow.missed)):,}{' more' * bool(verdict.found)} peers"
+        missed = f"{peers} are slowed by a bottleneck that was not found."
+        return f"{said} {missed}" if verdict.found else missed
+    if verdict.found:
+        return f"{said} The true rates do not confirm it."
+    return "None was found, but some links' true rates are unknown."
+
+
+def flow_found(flow: Bottlenecks, labels: Mapping[str, str]) -> str:
+    found, said = flow.found, []
     if found:
         slowed = counted(len({name for each in found for name in each.behind}), "peer")
         cause = counted(len(found), "bottleneck")
@@ -210,12 +249,6 @@ def _bottlenecks(result: Result, labels: Mapping[str, str]) -> str:
         else:
             why = "the attack may have hidden one" if flow.doubt == "disturbed" else why
             said.append(f"{'No other' if found else 'None'} was found, but {why}.")
-    elif flow.missed:
-        peers = sum(map(len, flow.missed))
-        said.append(f"{peers:,}{more} peers are slowed by a bottleneck that was not found.")
-    elif result.checks and result.checks.bottleneck == "open":
-        unchecked = "None was found, but some links' true rates are unknown."
-        said.append("The true rates do not confirm it." if found else unchecked)
     return " ".join(said) or "None was found."
 
 
@@ -233,4 +266,5 @@ def _remedy(result: Result) -> Iterator[Line]:
 def _nodes(names: Sequence[str], labels: Mapping[str, str]) -> str:
     if len(names) > _NAMES_SHOWN:
         return counted(len(names), "node")
-    return f"node{'s' * (len(names) > 1)} {listed([named(name, labels) for name in names])}"
+    shown = [named(name, labels) for name in sorted(names, key=lambda name: (len(name), name))]
+    return f"node{'s' * (len(names) > 1)} {listed(shown)}"

@@ -51,6 +51,7 @@ def prepare(scenario: Scenario, plugins: Sequence[Plugin] = ()) -> Setup:
     scenario = replace(scenario, content=shaped(scenario.content, size))
     if not scenario.testbed.payloads and any(fault.undetected for fault in scenario.fault):
         raise InputError("undetected corruption may strike any byte: set testbed.payloads = true")
+    would_infer = scenario.inference.method != "off"
     if not (recodes := SCHEMES[scenario.content.scheme].recodes):
         scenario = replace(scenario, inference=Inference(method="off"))
     resolved = resolve(scenario)
@@ -59,7 +60,7 @@ def prepare(scenario: Scenario, plugins: Sequence[Plugin] = ()) -> Setup:
         *topology.notices,
         *quick_warnings(topology, scenario.content.n, scenario.inference.method),
     ]
-    if not recodes:
+    if would_infer and not recodes:
         scheme = scenario.content.scheme
         notices.append(
             f'with content.scheme = "{scheme}" relays do not recode, so inferring the topology, '

@@ -161,7 +161,7 @@ def test_a_wrong_link_is_marked_and_fails_the_command(run, log, truth):
     done = subspan("infer", log, "--truth", truth)
     (wrong,) = (line for line in done.stdout.splitlines() if line.endswith("WRONG"))
     assert done.returncode == 1 and wrong.startswith(f"{sender} -> {receiver}  (port")
-    assert "links right, 1 wrong" in done.stdout.splitlines()[-1]
+    assert "✗ Truth" in done.stdout and "links right, 1 wrong" in done.stdout
 
 
 def test_the_page_shows_every_named_link_with_its_latency(run, log, tmp_path):

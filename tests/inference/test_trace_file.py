@@ -162,9 +162,9 @@ def test_the_command_repeats_a_run_from_its_trace_and_writes_graphml(tmp_path):
     graph = nx.read_graphml(tmp_path / "g.graphml")
     assert sorted(graph.edges) == edges
     assert all(rate == 1 for *_, rate in graph.edges(data="rate"))
-    words = subspan("infer", tmp_path / "run", "--method", "gen").stdout.splitlines()
+    words = subspan("infer", tmp_path / "run", "--method", "gen", "-v").stdout.splitlines()
     assert words[0].startswith("0 -> 1  (port")
-    assert words[-1] == f"{len(edges)} of {len(edges)} links named by gen, 0 unsure."
+    assert "The method was gen." in words and f"All {len(edges)} links were inferred" in words[-2]
 
 
 def test_the_command_refuses_bad_paths_and_keeps_the_trace(tmp_path):

@@ -2,13 +2,19 @@
 
 import inspect
 import json
+import re
+import shlex
 
 import pytest
 import typer
+from typer.testing import CliRunner
 
-from testbed.cli import make_app
+import testbed
+from subspan.errors import InputError
+from subspan.scenario.reading import Text, load_scenario
+from testbed.cli import COMMANDS, make_app
 from tests.standalone.support import get, until
-from tests.support import subspan
+from tests.support import ROOT, subspan
 
 
 @pytest.mark.parametrize("columns", ["60", "200"])
@@ -40,3 +46,31 @@ def test_a_service_logs_an_event_as_fields(processes, original):
     lines = [json.loads(line) for line in registrar.log.read_text().splitlines()]
     (join,) = [line for line in lines if line.get("event") == "join"]
     assert (join["nodes"], join["message"]) == (["late"], f"slot {join['slot']}: join late")
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_commands_help_has_examples_that_parse_and_no_python_types(name):
+    app = make_app(name)
+    shown = CliRunner().invoke(app, [name, "--help"]).output
+    assert not re.search(r"<\w+>|\b(TEXT|INTEGER|FLOAT|PATH|None)\b|[{}]|\[\[", shown)
+    command = typer.main.get_command(app).commands[name]
+    assert all(each.help for each in command.params)
+    examples = re.findall(rf"(?m)^    subspan {name}\b(.*)", shown)
+    assert examples
+    for example in examples:
+        command.make_context(name, shlex.split(example))
+
+
+def test_the_keys_listed_are_those_that_set_takes():
+    listed = [each["key"] for each in testbed.keys("")]
+    assert {"seed", "content.size", "network.hosts.upload", "attacker.node"} <= set(listed)
+    reference = (ROOT / "docs/scenarios.md").read_text()
+    assert len(listed) == len(re.findall(r"(?m)^\| `", reference))
+    for key in listed:
+        try:
+            load_scenario(None, {key: Text("?")})
+        except InputError as error:
+            assert "unknown key" not in str(error) and "not a key" not in str(error)
+    shown = subspan("keys", "pollutes").stdout
+    assert shown.startswith('attacker.pollutes = "payload"') and "payload, vector, both" in shown
+    assert subspan("keys", "pigeon").returncode == 2

@@ -70,6 +70,20 @@ def test_what_is_off_or_does_not_apply_gets_no_line():
     ]
 
 
+def test_a_stream_is_told_by_message_and_hashes_are_no_doubt():
+    keys = {"content__messages": 3, "content__scheme": "reed-solomon", "network__latency": "5 ms"}
+    outcome = play("regular:6,3", attacker={"node": "2"}, content__size="20 kB", **keys)
+    result, network = outcome.result, outcome.result.network
+    assert opening(result, outcome.timeline).startswith("Sent 3 messages of 20 kB across 6 nodes")
+    said = {line.heading: line for line in verdict_lines(result, outcome.timeline)}
+    assert list(said)[:4] == ["Delivery", "Time", "Traffic", "Attacker"]
+    assert said["Delivery"].sentence == "All 4 honest peers have all 3 messages."
+    assert f"half the peers in {network.seconds.p50:.3g} s" in said["Time"].sentence
+    assert f"{network.bytes_received / 20_000:.2f} times its size" in said["Traffic"].sentence
+    assert said["Attacker"].mark == "held"
+    assert f"rejected {result.attack.rejected} forged" in said["Attacker"].sentence
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("example", "most"), [("demo", 12), ("ten-attackers", 16)])
 def test_an_example_fits_in_a_few_lines(tmp_path, example, most):
