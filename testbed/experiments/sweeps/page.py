@@ -59,4 +59,4 @@ def _grid(figures: Sequence[Figure]) -> Markup:
         f"<figure><figcaption>{escape(printable(title))}</figcaption>{to_svg(chart)}</figure>"
         for _, title, chart in figures
     )
-    return Markup(f'<div class="figures">{"".join(drawn)}</div>')
+    return Markup(f'<div class="charts">{"".join(drawn)}</div>')
