@@ -3,9 +3,10 @@
 import pytest
 
 import testbed
-from tests.reports.test_pages import SCRIPT, chromium, open_offline, page  # noqa: F401
+from tests.reports.support import open_offline
 from tests.sweeps.test_answer import by_size, compared, schemes, setting, store
 
+SCRIPT = "<script>alert(1)</script>"
 # Of each chart: whether a label sticks out of it or touches another, and its smallest letters.
 LABELS = """() => [...document.querySelectorAll('figure svg')].map(svg => {
   const frame = svg.getBoundingClientRect();
@@ -23,7 +24,7 @@ LABELS = """() => [...document.querySelectorAll('figure svg')].map(svg => {
 
 
 @pytest.mark.parametrize("made", [schemes, by_size])
-def test_the_answer_comes_first_and_reads_in_light_dark_and_on_a_phone(page, tmp_path, made):  # noqa: F811
+def test_the_answer_comes_first_and_reads_in_light_dark_and_on_a_phone(page, tmp_path, made):
     testbed.report(store(made(), tmp_path))
     open_offline(page, tmp_path)
     page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
@@ -43,7 +44,7 @@ def test_the_answer_comes_first_and_reads_in_light_dark_and_on_a_phone(page, tmp
     assert page.locator("td.best b").first.inner_text() in ("0.500", "2.75")
 
 
-def test_a_hostile_value_stays_text(page, tmp_path):  # noqa: F811
+def test_a_hostile_value_stays_text(page, tmp_path):
     testbed.report(store(compared(setting(SCRIPT, [1, 2]), setting("\x1b[2J", [3, 4])), tmp_path))
     open_offline(page, tmp_path)
     assert SCRIPT in page.locator("p.answer").first.inner_text()
