@@ -96,7 +96,7 @@ def _winner(found: Comparison, measure: str) -> str:
     standings = list(zip(contest.settings, contest.standings[measure], strict=True))
     best = [setting for setting, each in standings if each.finding in ("best", "same")]
     if not best:
-        return "none, since every setting left peers without the file."
+        return "there is no winner, as every setting left peers without the file."
     amount = found.sweep.unit(measure).amount(best[0].mean(measure) or 0)
     if len(best) == len(standings):
         return f"all are the same, at {amount}."

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
@@ -85,6 +86,8 @@ def as_number(key: str, text: str) -> tuple[float, Kind] | None:
     ((0.02, 's'), (1024, 'bytes'))
     >>> as_number("content.packets", "8"), as_number("attacker.node", "8")
     ((8, ''), None)
+    >>> as_number("fault.rate", "10%")
+    (0.1, '')
     """
     text = text.strip("\"'")
     if key.rpartition(".")[2] in _NAMES:
@@ -93,6 +96,8 @@ def as_number(key: str, text: str) -> tuple[float, Kind] | None:
         with contextlib.suppress(ValueError):
             if math.isfinite(number := read(text)):
                 return number, "bytes" if key.endswith("size") else ""
+    if percent := re.fullmatch(r"(\d+(?:\.\d+)?) ?%", text):
+        return float(f"{percent[1]}e-2"), ""
     if key.endswith(("upload", "download", "bandwidth")):  # where "10 m" is no time
         kinds: Sequence[Kind] = ["bit/s"]
     else:
