@@ -55,7 +55,7 @@ def write_page(
                 a.port,
                 _milliseconds(a),
                 a.packets,
-                f"{a.error_bound:.1g}",
+                f"{a.error_bound:.2g}",
                 grade,
             )
             for a, grade in named

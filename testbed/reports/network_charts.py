@@ -42,7 +42,9 @@ def finishing_chart(
     if not bound:
         return lines
     at = alt.Chart({"values": [{"seconds": bound}]}).encode(x="seconds:Q")
-    label = at.mark_text(text="best possible", angle=270, align="right", dy=-8, y=4)
+    label = at.mark_text(
+        text="best possible for the last one", angle=270, align="right", dy=-8, y=4
+    )
     return alt.layer(lines, at.mark_rule(strokeDash=[4, 4], color="#888888"), label)
 
 

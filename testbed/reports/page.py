@@ -18,6 +18,7 @@ from testbed.results.summary import (
     describe_finding,
     summarise,
 )
+from testbed.results.wording import listed
 
 _SCRIPTS = ("state.js", "panel.js", "live.js", "main.js")
 _MOST_SHOWN = 200
@@ -87,11 +88,14 @@ def _findings(stored: StoredRun) -> Section:
 
 def _inference(stored: StoredRun) -> Section:
     inference = stored.result.inference
+    outcomes = [
+        (inference.right, "inferred correctly"),
+        (inference.wrong, "inferred wrongly"),
+        (inference.ambiguous, "unresolved"),
+    ]
     blocks: list[Any] = [
-        "The controller sees only the packets' coding vectors, and works out from them who sent "
-        f"each. Of the {inference.links:,} links that carried a packet, it inferred "
-        f"{inference.right:,} correctly and {inference.wrong:,} wrongly, and left "
-        f"{inference.ambiguous:,} unresolved."
+        "The controller works out who sent each packet from its coding vector alone. Of the links "
+        f"that carried a packet: {listed([f'{n:,} {what}' for n, what in outcomes if n])}."
     ]
     unsettled = [row for row in stored.links if row.grade in _OUTCOMES]
     unsettled.sort(key=lambda row: row.grade != "wrong")

@@ -1,6 +1,6 @@
 """A run's charts. Each shows a bounded sample, so that a large swarm costs no more to draw."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from itertools import combinations
 from typing import Any, NamedTuple, TypeVar
 
@@ -105,6 +105,10 @@ def _spread(items: Sequence[Item], count: int) -> list[Item]:
     return [items[index * (len(items) - 1) // (count - 1)] for index in range(count)]
 
 
+def _sample(shown: Sized, every: Sized) -> str:
+    return f"{len(shown)} of the {len(every):,}" if len(shown) < len(every) else f"all {len(every)}"
+
+
 def _ranks(timeline: Timeline, hops: dict[str, int]) -> Figure | None:
     names, n = _spread(list(hops)[1:], _RANK_NODES), timeline.packets
     if not names:
@@ -181,7 +185,7 @@ def _distances(stored: StoredRun, hops: dict[str, int]) -> Figure | None:
     when = f"after {seconds_in_words(slot * timeline.tick)}" if timeline.tick else f"in slot {slot}"
     order = "the topology's clusters" if given else "the clusters that their subspaces form"
     caption = (
-        f"How much the holdings of {len(names)} of the {len(everyone):,} peers differed {when} "
+        f"How much the holdings of {_sample(names, everyone)} peers differed {when} "
         f"(the paper's d_S). They are ordered by {order}, and then by hops from the source. "
         "A dark block is a group that holds much the same."
     )
@@ -198,9 +202,10 @@ def _traffic(stored: StoredRun) -> Figure | None:
         for row in shown
         for kind, count in (("new", row.useful), ("wasted", row.wasted))
     ]
+    most = max(row.useful + row.wasted for row in shown)
     chart = alt.Chart({"values": values}, width=340, height=alt.Step(16)).mark_bar()
     encoded = chart.encode(
-        x=alt.X("packets:Q", axis=alt.Axis(tickCount=5, tickMinStep=1)),
+        x=alt.X("packets:Q", axis=alt.Axis(tickCount=min(5, most))),
         y=alt.Y("link:N", sort=None, title=None, axis=alt.Axis(labelLimit=120)),
         color=alt.Color("kind:N", title=None, legend=_BELOW),
         order="kind:N",
@@ -208,7 +213,7 @@ def _traffic(stored: StoredRun) -> Figure | None:
     delivery = stored.result.delivery
     caption = (
         f"{delivery.useful_packets:,} of {delivery.packets:,} packets brought their receiver "
-        f"something new. Shown are {len(shown)} of the {len(rows):,} links, from the most wasteful "
+        f"something new. Shown are {_sample(shown, rows)} links, from the most wasteful "
         "to the least."
     )
     return Figure("New and wasted packets", caption, encoded)

@@ -100,10 +100,11 @@ class Picture {
     const { zoom, data: { layout } } = this;
     const size = [ink.width, ink.height];
     if (this.fitted?.key !== `${size} ${zoom}`) {
-      const { radius, scale, offset } = fit(layout, ...size);
+      const { radius, spacing, scale, offset } = fit(layout, ...size);
       this.radius = Math.min(Math.max(radius, 7), radius * zoom ** 0.6);
+      this.spacing = (spacing * this.radius) / radius;
       const zoomed = scale.map((each) => each * zoom);
-      this.fitted = { key: `${size} ${zoom}`, scale: zoomed, offset, points: pointsOf(layout.places, zoomed, this.radius) };
+      this.fitted = { key: `${size} ${zoom}`, scale: zoomed, offset, points: pointsOf(layout.places, zoomed, this.radius, this.spacing) };
     }
     const { scale, offset, points } = this.fitted;
     this.middle = this.middle.map((at) => Math.max(0.5 / zoom, Math.min(1 - 0.5 / zoom, at)));
@@ -153,7 +154,7 @@ class Picture {
     const { data, nodes, points, radius } = this;
     const labels = (this.labels = new Labels(ink));
     const sites = data.layout.sites.filter(([, [first]]) => labels.isInside([...this.centre(first), 0, 0]));
-    const reach = (peers) => radius * (1 + SEED_GAP * Math.sqrt(peers.length - 1));
+    const reach = (peers) => radius + reachOf(peers.length - 1, this.spacing);
     const few = inView.length <= MOST_NAMED;
     labels.take([ink.width - 44, 0, 44, 78]); // the zoom buttons
     for (const index of inView) labels.keepClear(points[index], radius);
@@ -166,7 +167,7 @@ class Picture {
       labels.write(text, points[index], { gap, bold, insist: chosen || nodes[index].source || (bold && named.length <= ink.width / 80) });
     }
     for (const [name, peers] of sites.slice(0, 200)) {
-      const style = sites.length <= MOST_REGIONS ? { insist: peers.length > 4 } : { air: 26, colour: "faint" };
+      const style = sites.length <= MOST_REGIONS ? { insist: peers.length > 4, bold: peers.length > 4 } : { air: 26, colour: "faint" };
       labels.write(name.slice(0, 24), this.centre(peers[0]), { gap: reach(peers) + 4, ...style });
     }
     for (const index of few ? inView : []) {
