@@ -15,6 +15,7 @@ _OVERLAYS = {
     "complete": nx.complete_graph,
     "3-regular": lambda hosts: nx.random_regular_graph(3, hosts, seed=1),
     "4-regular": lambda hosts: nx.random_regular_graph(4, hosts, seed=1),
+    "8-regular": lambda hosts: nx.random_regular_graph(8, hosts, seed=1),
 }
 
 
@@ -35,9 +36,12 @@ class Case:
             f"{self.mbit:g} Mbit, {self.ms:g} ms, {100 * self.loss:g}% loss"
         )
 
+    def graph(self):
+        return _OVERLAYS[self.overlay](self.hosts)
+
     def settings(self, scheme, folder):
         """The scenario's keys that a real swarm and an emulated one have in common."""
-        nx.write_edgelist(_OVERLAYS[self.overlay](self.hosts), folder / "overlay.txt", data=False)
+        nx.write_edgelist(self.graph(), folder / "overlay.txt", data=False)
         return {
             "topology.graph": str(folder / "overlay.txt"),
             "topology.format": "edges",

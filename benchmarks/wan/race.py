@@ -26,7 +26,7 @@ def race(run, relay, folder):
         go = side_named(run.side)(run, start, original, copies)
         hurry(0, 1)
         before, threads = network.carried(), [host.scheduling() for host in hosts]
-        seconds = _time_copies(copies, go(), hosts)
+        seconds = time_copies(copies, go(), hosts)
         after = network.carried()
         spent = [_spent(host, earlier) for host, earlier in zip(hosts, threads, strict=True)]
     check_copies(original, copies)
@@ -50,7 +50,7 @@ def check_copies(original, copies):
             raise RuntimeError(f"the copy of host {host} has the wrong SHA-256")
 
 
-def _time_copies(copies, began, hosts):
+def time_copies(copies, began, hosts):
     seconds, checked = {}, 0
     while lacking := sorted(copies.keys() - seconds.keys()):
         time.sleep(_LOOK_SECONDS)

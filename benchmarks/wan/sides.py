@@ -77,6 +77,8 @@ def standalone(run, start, original, copies):
         while not running.status()["joined"]:
             time.sleep(_LOOK_SECONDS)
         line.send(time.monotonic())
+        line.recv()  # only if its counters are wanted
+        line.send(running.status())
         running.wait()
 
     start(hub, registrar).hear()
