@@ -169,7 +169,7 @@ class Peer:
         links: list[Link] = []
         choices: list[Mix | Piece] = []
         self.blocked, taken = [], 0
-        turns = [(link, room(link)) for link in self.links.children if scheme.ready(link)]
+        turns = [(link, room(link)) for link in scheme.ready_links()]
         while turns:
             waiting, turns = turns, []
             for turn in waiting:

@@ -119,6 +119,10 @@ class Scheme(registry.Extension, ABC):
         """False if there is surely nothing for a child. A slow link earns room only while True."""
         return True
 
+    def ready_links(self) -> list[Link]:
+        """The children that are `ready`, for a scheme that knows a quicker way to find them."""
+        return [link for link in self.links.children if self.ready(link)]
+
     @abstractmethod
     def choose(self, link: Link) -> Mix | Piece | None:
         """The packet that a child's link is to carry now, or None if there is nothing to send."""

@@ -30,4 +30,6 @@ def shaped(content: Content, size: int) -> Content:
 
 
 def _for_a_message(size: int) -> tuple[int, int]:
-    return min(max(round(math.sqrt(size) / 27), 1), 64), 256
+    """Fitted for `coded`. It needs more packets than parents, and few enough to decode quickly."""
+    packets = min(max(32, math.ceil(size / 2**15)), 128, max(1, size // 64))
+    return packets, 256

@@ -7,7 +7,9 @@ from typing import Any
 from subspan.protocol.memory import MemoryTransport
 from subspan.protocol.service import Call
 from testbed.backends.child import create
+from testbed.engine import orders
 from testbed.engine.backend import Backend, ProcessSpec
+from testbed.engine.worker import Worker
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 200_001
 
@@ -17,6 +19,7 @@ class InMemory(Backend):
 
     def __init__(self) -> None:
         self._transport = MemoryTransport()
+        self._workers: dict[str, Worker] = {}
         # Packets make no cycles, and walking every peer again and again took a third of a run.
         self._thresholds = gc.get_threshold()
         gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, *self._thresholds[1:])
@@ -28,12 +31,22 @@ class InMemory(Backend):
         return f"memory://{name}"
 
     async def start(self, name: str, spec: ProcessSpec) -> str:
-        return await self._transport.serve(await create(spec, self._transport), self.reserve(name))
+        service = await create(spec, self._transport)
+        if isinstance(service, Worker):
+            self._workers[name] = service
+        return await self._transport.serve(service, self.reserve(name))
 
     async def call(self, name: str, call: Call, *, may_be_away: bool) -> Any:
+        """The two orders of each slot are the testbed's own, so they need no encoding or checks."""
+        if (worker := self._workers.get(name)) is not None:
+            if call.endpoint is orders.SEND:
+                return worker.send(call.message)
+            if call.endpoint is orders.SETTLE:
+                return await worker.settle(call.message)
         return await self._transport.call(call)
 
     async def kill(self, name: str) -> None:
+        self._workers.pop(name, None)
         self._transport.withdraw(self.reserve(name))
 
     async def close(self) -> None:

@@ -9,6 +9,7 @@ It is the greatest of several bounds, over every link that the run ever had:
 
 import math
 from collections.abc import Collection, Hashable
+from functools import cache
 
 import networkx as nx
 
@@ -40,11 +41,14 @@ def bound_seconds(
     bounds = [by_its_own_links(reached[0])]
     count = max(4, min(_EXACT_CUTS, _EXACT_LINKS // len(links)))
     sample = reached[:: math.ceil(len(reached) / count)]
-    cut_graph, cables = _cut_graph(paths, links), _cable_graph(paths)
+    narrowest = min(paths.peak(*link) for link in links)  # no cut is smaller
+    cuts, cables = cache(lambda: _Cuts(_cut_graph(paths, links))), _Cuts(_cable_graph(paths))
     for name in sample:
-        cut = _min_cut(cut_graph, (source, "got"), (name, "got"))
-        if cables is not None and hosts[source].site != hosts[name].site:
-            cut = min(cut, _min_cut(cables, hosts[source].site, hosts[name].site))
+        if latency[name] + bits / narrowest <= max(bounds):
+            continue
+        cut = cuts().between((source, "got"), (name, "got"))
+        if hosts[source].site != hosts[name].site:
+            cut = min(cut, cables.between(hosts[source].site, hosts[name].site))
         bounds.append(latency[name] + bits / cut)
     uploads = sum(hosts[name].upload for name in overlay if overlay.out_degree(name))
     bounds.append(min(latency[name] for name in reached) + bits * len(reached) / uploads)
@@ -62,12 +66,11 @@ def _cut_graph(paths: Paths, links: Collection[Link]) -> "nx.DiGraph[Hashable]":
     return graph
 
 
-def _cable_graph(paths: Paths) -> "nx.DiGraph[Hashable] | None":
+def _cable_graph(paths: Paths) -> "nx.DiGraph[Hashable]":
+    """Empty if no cable has a limit."""
     cables = paths.underlay.links if paths.underlay else []
-    if all(paths.capacity(cable) == math.inf for cable in cables):
-        return None
     graph: nx.DiGraph[Hashable] = nx.DiGraph()
-    for cable in cables:
+    for cable in cables if any(paths.capacity(each) < math.inf for each in cables) else ():
         _add(graph, *cable, paths.capacity(cable))
     return graph
 
@@ -79,9 +82,18 @@ def _add(graph: "nx.DiGraph[Hashable]", tail: Hashable, head: Hashable, capacity
     )
 
 
-def _min_cut(graph: "nx.DiGraph[Hashable]", origin: Hashable, destination: Hashable) -> float:
-    try:
-        flow = nx.maximum_flow_value(graph, origin, destination, flow_func=nx.flow.edmonds_karp)
-    except nx.NetworkXUnbounded:
-        return math.inf
-    return float(flow or math.inf)
+class _Cuts:
+    """One residual graph serves all its max-flows: building it takes longer than they do."""
+
+    def __init__(self, graph: "nx.DiGraph[Hashable]") -> None:
+        self._graph = graph
+        self._residual = nx.flow.build_residual_network(graph, "capacity")
+
+    def between(self, origin: Hashable, destination: Hashable) -> float:
+        if origin not in self._graph:
+            return math.inf
+        try:
+            flow = nx.flow.edmonds_karp(self._graph, origin, destination, residual=self._residual)
+        except nx.NetworkXUnbounded:
+            return math.inf
+        return float(flow.graph["flow_value"] or math.inf)

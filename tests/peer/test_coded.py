@@ -147,3 +147,48 @@ def test_a_forged_row_is_never_stored():
     rows[3, -1] ^= 1
     give(sink, "S", *(sealed(row.tobytes(), 0, 0) for row in rows))
     assert sink.collector.pollution == "a failed hash" and sink.collector.store.finished == 0
+
+
+def crowded():
+    """A receiver of one generation from eight parents, of which A is the nearest."""
+    manifest = describe(DATA[: N * 64], field=256, packets=N, packet_size=64)
+    sink = core(manifest, b"", "Z", "ABCDEFGH")
+    for link in sink.links:
+        link.round_trip = 0.02 if link.name == "A" else 0.2
+    rows = manifest.encoder(DATA[: N * 64]).basis()
+    give(sink, "B", sealed(rows[0].tobytes(), 0, 0))
+    return sink, rows
+
+
+def told(peer):
+    sent = peer.send(lambda _: 0)
+    return {name: msgspec.msgpack.decode(sent[name][-1].body, type=Status) for name in sent}
+
+
+def test_a_crowd_s_shares_go_by_nearness_and_are_staggered():
+    statuses = told(crowded()[0])
+    assert statuses["A"].quota > 4 * statuses["H"].quota
+    assert N < sum(each.quota for each in statuses.values()) < 1.3 * N
+    assert len({each.advance for each in statuses.values() if each.advance < 0}) == 8
+
+
+def test_a_crowd_s_debts_stay_for_some_round_trips():
+    sink, rows = crowded()
+    told(sink)
+    sink.clock.now = 0.4
+    give(sink, "A", *(sealed(row.tobytes(), 0, 0) for row in rows[1:10]))
+    assert told(sink) == {}
+    sink.clock.now = 0.6
+    sink.settle()
+    assert told(sink)["A"].owed[0] > 5
+
+
+@pytest.mark.parametrize(("rank", "count"), [(2, 0), (3, 1), (6, 1), (7, 2), (16, 4)])
+def test_one_of_a_crowd_spreads_its_share_over_its_rank(rank, count):
+    relay, rows = make("A", "S", "B"), MANIFEST.encoder(DATA[: N * 64]).basis()
+    give(relay, "B", status(quota=4, advance=-50))
+    sent = []
+    for row in rows[:rank]:
+        give(relay, "S", sealed(row.tobytes(), 0, 0))
+        sent += relay.send(lambda _: 99).get("B", [])
+    assert sum(type(each) is Packet for each in sent) == count

@@ -2,14 +2,17 @@
 
 The parents together owe a generation's missing packets and no more, so nothing is wasted by all of
 them finishing it at once. A debt moves to another parent if that one would pay it clearly sooner.
+`crowd.py` has the exception.
 """
 
 import math
 from collections.abc import Collection
 
+from peer.clocks import DUE
 from peer.collector import Collector
 from peer.links import Link
 from peer.schemes.base import Arrival
+from peer.schemes.coded import crowd
 from peer.schemes.coded.outflow import scaled
 from peer.schemes.coded.status import DONE, Status
 
@@ -17,7 +20,7 @@ from peer.schemes.coded.status import DONE, Status
 _FIRST_ADVANCE = 0.5  # of its share, what a parent may send while its own rank is still 0
 _ADVANCE_UP, _ADVANCE_DOWN = 0.03, 0.7  # added for a useful packet; a factor for a useless one
 _ADVANCE_WORTH_TELLING = 0.25
-_SPARE_FOR_A_PARENT, _MOST_SPARE = 0.03, 0.5
+_SPARE_FOR_A_PARENT, _MOST_SPARE = 0.03, 0.3
 _EQUAL_SHARES = 2  # generations' worth of packets, credited to every parent alike
 _MEMORY = 0.5  # what is left of a parent's record after each generation
 _REST = 0.3  # round trips without new debts, after a useless packet
@@ -50,12 +53,14 @@ class Supply:
         return generation < self.generation or generation in self.done
 
     def hear(self, status: Status, now: float) -> None:
-        lacked = [generation for generation in self.owed if not self.has(generation)]
-        self.generation, self.is_source = status.generation, status.is_source
-        self.done = [status.generation + i for i, owed in enumerate(status.owed) if owed == DONE]
-        for generation in filter(self.has, lacked):
-            self.since[generation] = now
-            self.rests_until.pop(generation, None)
+        first, before, done = status.generation, self.generation, self.done
+        self.generation, self.is_source, self.done = first, status.is_source, ()
+        if DONE in status.owed:
+            self.done = [first + i for i, owed in enumerate(status.owed) if owed == DONE]
+        for generation in self.owed:
+            if generation >= before and generation not in done and self.has(generation):
+                self.since[generation] = now
+                self.rests_until.pop(generation, None)
         if status.probe >= max(1, self.heard):
             self.heard, self.of_that_date = status.probe + 1, 0
 
@@ -65,6 +70,8 @@ class Budget:
         self.supplies: dict[Link, Supply] = {}
         self.begun: dict[int, float] = {}  # the generations under way, and when each last grew
         self.changed: set[Link] = set()  # parents that have yet to be told
+        self.is_crowded = False
+        self._moves_from: dict[int, float] = {}  # by generation, when its debts may first move
         self._file = file
         self._spare = spare
 
@@ -77,9 +84,18 @@ class Budget:
     def set_quotas(self) -> None:
         """Of generations that have not begun: to each parent, its share of what was useful."""
         file, supplies = self._file, self.supplies.values()
+        self.is_crowded = crowd.is_crowd(len(supplies), file.manifest)
         upcoming = max(self.begun, default=file.generation - 1) + 1
         total = file.manifest.packets * (1 + self._spare_of(upcoming))
         weights = [each.paid + _EQUAL_SHARES * file.manifest.packets for each in supplies]
+        if self.is_crowded:
+            trips = [link.round_trip for link in self.supplies]
+            weights = crowd.weights(trips, [each.paid for each in supplies])
+        for place, supply in enumerate(supplies, 1):
+            if self.is_crowded:
+                supply.advance = -crowd.stagger(place)
+            elif supply.advance < 0:
+                supply.advance = _FIRST_ADVANCE
         so_far, given, whole = 0.0, 0, sum(weights)
         for supply, weight in zip(supplies, weights, strict=True):
             so_far += weight
@@ -91,15 +107,21 @@ class Budget:
 
     def begin(self, generation: int, now: float) -> None:
         """This generation and those before it can now be expected."""
+        if self.is_crowded and not self._file.generation and not self.begun:
+            self.set_quotas()  # the near parents' round trips are known by now
         for each in self._file.open:
             if each <= generation and each not in self.begun:
                 self.begun[each] = now
+                self._moves_from[each] = now
+                if self.is_crowded:
+                    self._moves_from[each] += crowd.ROUND_TRIPS * self.round_trip()
                 for supply in self.supplies.values():
                     supply.owed[each] = scaled(supply.quota, self._file, each)
                     supply.since[each] = now
 
     def end(self, generation: int) -> None:
         self.begun.pop(generation, None)
+        self._moves_from.pop(generation, None)
         for supply in self.supplies.values():
             supply.owed.pop(generation, None)
             supply.since.pop(generation, None)
@@ -130,7 +152,7 @@ class Budget:
         elif not supply.has(generation):
             rest = _REST * (supply.link.round_trip + supply.busy / (supply.paid + 1))
             supply.rests_until[generation] = now + rest
-        if not supply.has(generation):
+        if not self.is_crowded and not supply.has(generation):
             more = packet.useful
             supply.advance = (
                 min(1, supply.advance + _ADVANCE_UP) if more else supply.advance * _ADVANCE_DOWN
@@ -138,8 +160,17 @@ class Budget:
             if abs(supply.advance - supply.told_advance) >= _ADVANCE_WORTH_TELLING:
                 self.changed.add(supply.link)
 
-    def rebalance(self, now: float) -> None:
-        supplies = list(self.supplies.values())
+    def round_trip(self) -> float:
+        return sum(link.round_trip for link in self.supplies) / len(self.supplies)
+
+    def rebalance(self, now: float) -> float:
+        """Returns when to do so again, if nothing comes before."""
+        supplies, moves_from = list(self.supplies.values()), min(self._moves_from.values())
+        if now + DUE < moves_from and not any(
+            self._missing(generation) > sum([each.owed[generation] for each in supplies])
+            for generation in self.begun
+        ):
+            return moves_from
         paid, busy = sum(each.paid for each in supplies), sum(each.busy for each in supplies)
         usual = busy / paid if busy and paid else min(each.link.round_trip for each in supplies)
         gaps = {each: (each.busy + 2 * usual) / (each.paid + 2) for each in supplies}
@@ -152,6 +183,7 @@ class Budget:
             self._split(generation, now, gaps, ahead)
             for supply in supplies:
                 ahead[supply] += supply.owed[generation]
+        return now + max(self.round_trip(), now - max(self.begun.values())) / 2
 
     def ask_all_who_have(self, generation: int) -> None:
         """When it is stuck, the judgement of who would be quickest has failed."""
@@ -165,8 +197,9 @@ class Budget:
         return max(1, self._file.needed(generation) - self._file.held(generation))
 
     def _spare_of(self, generation: int) -> float:
-        """With many parents one is likely to be late, which costs time in the last generation."""
-        if generation + 1 < self._file.manifest.generations:
+        """With many parents one is likely to be late, which costs time if nothing else follows."""
+        manifest = self._file.manifest
+        if generation + 1 < manifest.generations and not (manifest.messages or self.is_crowded):
             return 0.0
         usual = min(_MOST_SPARE, _SPARE_FOR_A_PARENT * (len(self.supplies) - 1))
         return usual if self._spare is None else self._spare
@@ -202,6 +235,8 @@ class Budget:
             if would_pay_by(quickest := min(gaps, key=would_pay_by)) == math.inf:
                 return
             move(quickest, 1)
+        if now + DUE < self._moves_from[generation]:
+            return
         surplus = -unasked - int(spare * self._file.needed(generation))
         share, round_trips = _CLEARLY_SOONER
         for _ in range(missing + max(0, surplus)):

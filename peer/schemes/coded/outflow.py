@@ -1,10 +1,11 @@
 """The sender's end of a link: what a child has asked for, and which of it is worth sending yet."""
 
 import math
-from collections import Counter, deque
+from collections import defaultdict
 
 from peer.collector import Collector
 from peer.links import Link
+from peer.schemes.coded import crowd
 from peer.schemes.coded.status import DONE, Status
 
 _LOSS_MEMORY = 256  # packets
@@ -14,23 +15,23 @@ _LEAST_DELIVERY = 0.25
 class Outflow:
     __slots__ = (
         "_advance", "_arrived", "_file", "_flying", "_got", "_owed", "_quota", "_reported",
-        "_resolved", "_sent", "delivery", "flight", "link", "nothing_at", "probe_at", "window",
+        "_resolved", "_sent", "delivery", "flight", "link", "nothing_until", "probe_at", "window",
     )  # fmt: skip
 
     def __init__(self, link: Link, file: Collector, window: int) -> None:
         self.link = link
         self.window = window  # the child's
-        self.flight: deque[tuple[int, int]] = deque()  # dates and generations, until accounted for
+        self.flight: list[tuple[int, int]] = []  # dates and generations, until accounted for
         self.delivery = 1.0  # the share of its packets that arrive
-        self.nothing_at = -1  # the version of the file at which there was nothing to send
+        self.nothing_until = 0.0  # the version of the file before which there is nothing to send
         self.probe_at = math.inf
         self._file = file
         self._owed: list[int] = []
         self._quota = 1  # until the child says: an early packet is nearly always useful
         self._advance = 0.0
-        self._flying: Counter[int] = Counter()  # these three are by generation
-        self._sent: Counter[int] = Counter()
-        self._got: Counter[int] = Counter()  # useful packets from the child
+        self._flying: defaultdict[int, int] = defaultdict(int)  # these three are by generation
+        self._sent: defaultdict[int, int] = defaultdict(int)
+        self._got: defaultdict[int, int] = defaultdict(int)  # useful packets from the child
         self._reported = (0, 0, 0)
         self._arrived = self._resolved = 0.0
 
@@ -54,29 +55,41 @@ class Outflow:
         So a new generation starts to spread while the one before still fills the links. If the
         child's window is what holds it back, only the two oldest count.
         """
-        is_ahead = self._file.newest >= self.link.wants + self.window
-        best, best_lag, left = None, -math.inf, 2 if is_ahead else self.window
+        file = self._file
+        left = 2 if file.newest >= self.link.wants + self.window else self.window
+        best, best_lag, soonest = None, -math.inf, math.inf
         for generation in generations:
-            if (lag := self._lag(generation)) is not None:
-                if lag > best_lag:
-                    best, best_lag = generation, lag
-                if not (left := left - 1):
-                    break
+            if (short := self._ranks_short(generation)) > 0:
+                soonest = min(soonest, short)
+                continue
+            if len(generations) == 1:
+                return generation
+            sent = self._sent[generation] * self.delivery
+            lag = file.held(generation) / file.needed(generation)
+            lag -= sent / max(1, scaled(self._quota, file, generation))
+            if lag > best_lag:
+                best, best_lag = generation, lag
+            if not (left := left - 1):
+                break
+        if best is None:
+            self.nothing_until = file.version + soonest
         return best
 
-    def _lag(self, generation: int) -> float | None:
-        """None unless the child has asked for a packet, and it is likely to be new to it."""
+    def _ranks_short(self, generation: int) -> float:
+        """What the peer must gain before a packet is due, and likely to be new to the child."""
         credit = self.owed(generation) - self._flying[generation] * self.delivery
         if credit <= 0:
-            return None
-        file, sent = self._file, self._sent[generation] * self.delivery
-        rank = file.held(generation)
-        known = rank / file.needed(generation)
-        if not file.is_finished(generation):
-            released = (sent + credit) * (self._advance + (1 - self._advance) * known)
-            if sent >= released or sent + self._got[generation] >= rank:
-                return None
-        return known - sent / max(1, scaled(self._quota, file, generation))
+            return math.inf
+        file, advance = self._file, self._advance
+        if file.is_finished(generation):
+            return 0
+        sent = self._sent[generation] * self.delivery
+        if advance < 0:
+            part = crowd.ALL_OUT_AT * (sent - advance) / (sent + credit)
+        else:
+            part = (sent / (sent + credit) - advance) / (1 - advance) if advance < 1 else 0
+        above = max(part * file.needed(generation), sent + self._got[generation])
+        return int(above) + 1 - file.held(generation)
 
     def note_sent(self, generation: int, date: int) -> None:
         self.flight.append((date, generation))
@@ -87,23 +100,24 @@ class Outflow:
         self._got[generation] += 1
 
     def start_again(self, generation: int) -> None:
-        self._sent[generation] = self._got[generation] = 0
+        self._sent[generation] = self._got[generation] = self.nothing_until = 0
 
     def hear(self, status: Status) -> None:
         self._owed, self._quota, self._advance = status.owed, status.quota, status.advance / 100
-        self.window, self.nothing_at = min(status.window, self._file.window), -1
+        self.window, self.nothing_until = min(status.window, self._file.window), 0
         heard, of_that_date, arrived = self._reported
         self._reported = status.heard, status.of_that_date, status.arrived
         more = status.of_that_date - (of_that_date if heard == status.heard else 0)
         flight, before = self.flight, len(self.flight)
         while flight and (flight[0][0] < status.heard or (flight[0][0] == status.heard and more)):
-            date, generation = flight.popleft()
+            date, generation = flight.pop(0)
             self._flying[generation] -= 1
             more -= date == status.heard
-        self._count(max(0, status.arrived - arrived), before - len(flight))
+        if before > len(flight) or status.arrived > arrived:
+            self._count(max(0, status.arrived - arrived), before - len(flight))
         for counts in self._flying, self._sent, self._got:
-            for generation in [each for each in counts if each < status.generation]:
-                del counts[generation]
+            while counts and (oldest := min(counts)) < status.generation:
+                del counts[oldest]
 
     def _count(self, arrived: int, resolved: int) -> None:
         if resolved > 8 and not arrived:

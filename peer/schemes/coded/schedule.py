@@ -49,7 +49,8 @@ class Coded(Scheme):
         self._probing: set[Link] = set()
         self._told_at: dict[Link, float] = {}  # when each was last sent a status
         self._news = 0  # packets since the budget was last looked at
-        self._look_at = self._retry_at = math.inf
+        self._look_at = self._retry_at = self._probe_at = math.inf
+        self._newest: int | None = None  # generation, when the links were last looked at
         self._retries = 0
         self._relinked = False
 
@@ -68,7 +69,13 @@ class Coded(Scheme):
     def unlinked(self, link: Link) -> None:
         for table in self._budget.supplies, self._outflows, self._told_at:
             table.pop(link, None)
-        for group in self._ungreeted, self._plain, self._asking, self._probing:
+        for group in (
+            self._ungreeted,
+            self._plain,
+            self._asking,
+            self._probing,
+            self._budget.changed,
+        ):
             group.discard(link)
         self._relinked = True
 
@@ -77,7 +84,8 @@ class Coded(Scheme):
         self._budget.credit(supply, packet, self.now)
         self._news += 1 if packet.useful else self.file.manifest.packets
         if packet.useful:
-            self._retries, self._retry_at = 0, math.inf
+            if self._retries:
+                self._retries, self._retry_at = 0, math.inf
             if link.is_child:
                 self._outflows[link].note_got(packet.generation)
             if self._uncoded is not None and packet.number is not None:
@@ -119,7 +127,8 @@ class Coded(Scheme):
         self._budget.end(generation)
         if self._uncoded is not None:
             self._uncoded.forget(self.file.generation - 2 * self.file.window)
-        self._urgent.update(self.links)
+        self._urgent.update(self.links.by_name.values())
+        self._newest = None
         self._news += self.file.manifest.packets
 
     def discarded(self, generation: int) -> None:
@@ -142,27 +151,34 @@ class Coded(Scheme):
             if self._retry_at <= now:
                 self._retry()
             elif self._retry_at == math.inf and budget.begun:
-                self._retry_at = self.now + self._timeout()
+                self._retry_at = self.now + _LEAST_TIMEOUT
             self.wake_at(min(self._look_at, self._retry_at))
-        for link, out in self._outflows.items():
-            if out.probe_at <= now:
-                out.probe_at = math.inf
-                self._probing.add(link)
-                self._urgent.add(link)
-            self.wake_at(out.probe_at)
+        if self._probe_at < math.inf:
+            self._probe(now)
         if self._urgent or budget.changed:
             self._send_statuses()
+
+    def ready_links(self) -> list[Link]:
+        if self._newest != self.file.newest:  # a generation has begun or ended
+            self._newest = self.file.newest
+            for out in self._outflows.values():
+                out.nothing_until = 0
+        if self._plain or self.options.paper_first:
+            return super().ready_links()
+        version = self.file.version
+        return [out.link for out in self._outflows.values() if out.nothing_until <= version]
 
     def ready(self, link: Link) -> bool:
         if self._goes_as_in_the_paper(link):
             return self.file.held(link.wants) > 0 and not (self.waiting and link.wants == 0)
-        return self._outflows[link].nothing_at != self.file.version
+        return self._outflows[link].nothing_until <= self.file.version
 
     def choose(self, link: Link) -> Mix | Piece | None:
         out = self._outflows[link]
         if self._goes_as_in_the_paper(link):
             return Mix(link.wants)
-        generations = out.generations()[self.waiting and not link.wants :]
+        wanted = out.generations()
+        generations = wanted[1:] if self.waiting and not link.wants else wanted
         choice = self._sure_to_be_new(out, generations)
         if choice is None and self._uncoded is not None:
             pauses = [(each, self._uncoded.mix_from(each, out)) for each in generations]
@@ -174,10 +190,14 @@ class Coded(Scheme):
         if choice is not None:
             out.note_sent(choice.generation, self.date)
             out.probe_at = math.inf
-        elif generations == out.generations():  # nothing is held back
-            out.nothing_at = self.file.version
-            if out.flight and out.delivery < 1 and out.probe_at == math.inf:
+        elif generations != wanted:  # some are held back
+            out.nothing_until = 0
+        else:
+            if self._uncoded is not None:  # any new row may be one to pass on
+                out.nothing_until = self.file.version + 1
+            if out.delivery < 1 and out.flight and out.probe_at == math.inf:
                 out.probe_at = self.now + link.round_trip / 4
+                self._probe_at = min(self._probe_at, out.probe_at)
                 self.wake_at(out.probe_at)
         return choice
 
@@ -199,33 +219,43 @@ class Coded(Scheme):
                 return Piece(generation, int(count))
         return None
 
+    def _probe(self, now: float) -> None:
+        """Ask which packets have come, on lossy links that have fallen idle."""
+        for link, out in self._outflows.items():
+            if out.probe_at <= now:
+                out.probe_at = math.inf
+                self._probing.add(link)
+                self._urgent.add(link)
+        self._probe_at = min((out.probe_at for out in self._outflows.values()), default=math.inf)
+        self.wake_at(self._probe_at)
+
     def _look(self) -> None:
         budget, first = self._budget, self.file.generation
-        if first not in budget.begun and any(each.has(first) for each in budget.supplies.values()):
+        may_begin = first not in budget.begun and not self.file.caught_up
+        if may_begin and any(each.has(first) for each in budget.supplies.values()):
             budget.begin(first, self.now)
-        self._news, self._look_at = 0, math.inf
-        if budget.begun:
-            budget.rebalance(self.now)
-            stuck_for = self.now - max(budget.begun.values())
-            self._look_at = self.now + max(self._round_trip() / 2, stuck_for / 2)
+        self._news = 0
+        self._look_at = budget.rebalance(self.now) if budget.begun else math.inf
 
     def _retry(self) -> None:
         """Nothing useful has come for a while: packets or notices may have been lost."""
-        for generation in self._budget.begun:
+        begun, self._retry_at = self._budget.begun, math.inf
+        if not begun:
+            return
+        if not self._retries and (due := max(begun.values()) + self._timeout()) > self.now + DUE:
+            self._retry_at = due
+            return
+        for generation in begun:
             self._budget.ask_all_who_have(generation)
         self.starved()
         self._retries += 1
-        self._retry_at = math.inf
-        if self._budget.begun:  # with jitter, lest every retry fall in a periodic outage
-            self._retry_at = self.now + self._timeout() * (0.5 + self.rng.random())
-
-    def _round_trip(self) -> float:
-        return sum(link.round_trip for link in self.links.parents) / len(self.links.parents)
+        # With jitter, lest every retry fall in a periodic outage.
+        self._retry_at = self.now + self._timeout() * (0.5 + self.rng.random())
 
     def _timeout(self) -> float:
         supplies = self._budget.supplies.values()
         gap = sum(each.busy for each in supplies) / max(1, sum(each.paid for each in supplies))
-        seconds = max(_LEAST_TIMEOUT, 3 * self._round_trip() + 2 * gap)
+        seconds = max(_LEAST_TIMEOUT, 3 * self._budget.round_trip() + 2 * gap)
         return seconds * 2.0 ** min(self._retries, _MOST_DOUBLINGS)
 
     def _is_overdue(self, link: Link) -> bool:
@@ -233,10 +263,9 @@ class Coded(Scheme):
         return self.now > self._told_at.get(link, -math.inf) + 3 * link.round_trip
 
     def _send_statuses(self) -> None:
-        for link in self.links:
+        due = self._urgent | self._budget.changed
+        for link in [each for each in self.links.by_name.values() if each in due]:
             if link not in self._urgent:
-                if link not in self._budget.changed:
-                    continue
                 quiet_until = self._told_at.get(link, -math.inf) + link.round_trip
                 if quiet_until > self.now + DUE:
                     self.wake_at(quiet_until)
@@ -248,7 +277,6 @@ class Coded(Scheme):
             elif link in self._urgent:
                 link.tell(Want(GREETING))
                 link.tell(Want(self.file.generation))
-        self._budget.changed &= self._budget.supplies.keys()
         for group in self._urgent, self._asking, self._probing:
             group.clear()
 

@@ -27,7 +27,9 @@ class Status(Struct, frozen=True, array_like=True, gc=False):
     ]
     quota: Annotated[int, Meta(ge=0, le=5 * limits.PACKETS)]  # of each later one in its window
     window: Annotated[int, Meta(ge=1, le=limits.WINDOW)]
-    advance: Annotated[int, Meta(ge=0, le=100)]  # the percentage to send before the parent's rank
+    # The percentage of its share that the parent may send ahead of its own rank. Below 0 it is one
+    # of a crowd, and holds each packet back by that percentage of the time between two.
+    advance: Annotated[int, Meta(ge=-100, le=100)]
     heard: Slot  # the latest date on a packet or a probe of this link,
     of_that_date: Slot  # how many packets had it,
     arrived: Slot  # and how many have come in all
