@@ -153,6 +153,9 @@ def crowded():
     """A receiver of one generation from eight parents, of which A is the nearest."""
     manifest = describe(DATA[: N * 64], field=256, packets=N, packet_size=64)
     sink = core(manifest, b"", "Z", "ABCDEFGH")
+    sink.clock.now = -1
+    sink.settle()
+    sink.clock.now = 0
     for link in sink.links:
         link.round_trip = 0.02 if link.name == "A" else 0.2
     rows = manifest.encoder(DATA[: N * 64]).basis()

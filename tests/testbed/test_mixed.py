@@ -31,7 +31,7 @@ def test_a_wrong_link_is_a_miss(monkeypatch, capsys):
         return Inference("views", [Answer(*port, ["nowhere"]) for port in log.ports()])
 
     monkeypatch.setattr(survey, "infer", all_from_nowhere)
-    monkeypatch.setattr("sys.argv", ["mixed", "1", "3"])
+    monkeypatch.setattr("sys.argv", ["mixed", "1", "3", "--without", "push_rivals"])
     assert mixed.main() == 1
     assert "no link is wrong: 0 of 1 runs MISSED" in capsys.readouterr().out
 

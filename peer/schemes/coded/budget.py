@@ -90,7 +90,7 @@ class Budget:
         weights = [each.paid + _EQUAL_SHARES * file.manifest.packets for each in supplies]
         if self.is_crowded:
             trips = [link.round_trip for link in self.supplies]
-            weights = crowd.weights(trips, [each.paid for each in supplies])
+            weights = crowd.weights(trips, [each.paid for each in supplies], file.manifest.packets)
         for place, supply in enumerate(supplies, 1):
             if self.is_crowded:
                 supply.advance = -crowd.stagger(place)

@@ -24,10 +24,10 @@ def is_crowd(parents: int, manifest: Manifest) -> bool:
     return is_brief and parents >= _FEWEST_PARENTS
 
 
-def weights(round_trips: Sequence[float], useful: Sequence[float]) -> list[float]:
+def weights(round_trips: Sequence[float], useful: Sequence[float], n: int) -> list[float]:
     """Half of a share goes by nearness, and half by the useful packets of earlier messages."""
     near = [each**-_NEARNESS for each in round_trips]
-    scale = sum(near) / (sum(useful) or 1)
+    scale = sum(near) / max(sum(useful), n / 2)  # a few packets say little
     return [weight + scale * packets for weight, packets in zip(near, useful, strict=True)]
 
 

@@ -69,14 +69,9 @@ class Coded(Scheme):
     def unlinked(self, link: Link) -> None:
         for table in self._budget.supplies, self._outflows, self._told_at:
             table.pop(link, None)
-        for group in (
-            self._ungreeted,
-            self._plain,
-            self._asking,
-            self._probing,
-            self._budget.changed,
-        ):
+        for group in self._ungreeted, self._plain, self._asking, self._probing:
             group.discard(link)
+        self._budget.changed.discard(link)
         self._relinked = True
 
     def received(self, link: Link, packet: Arrival) -> None:
