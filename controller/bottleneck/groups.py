@@ -51,7 +51,7 @@ class _Search:
     def __init__(self, seen: Observed, source_rate: float) -> None:
         self._seen, self._source_rate, self._fastest = seen, source_rate, _SLOW * source_rate
         rates = self._rates = {name: slope(each.arrived) for name, each in seen.growth.items()}
-        self.slow = {n: rate for n, rate in rates.items() if not self._is_fast(seen.growth[n])}
+        self.slow = {n: rate for n, rate in rates.items() if not self.is_fast(seen.growth[n])}
         self._strangers = sorted(
             {each.node for each in seen.ports if not each.senders} & rates.keys()
         )
@@ -72,7 +72,7 @@ class _Search:
 
         for _ in range(_MOST_STEPS):
             joint = take(self._within(members, border, joint))
-            if self._is_fast(joint):
+            if self.is_fast(joint):
                 return
             late = downstream(seen, members, border, _last_telling(joint) - 2 * seen.log.skew)
             yield Group(frozenset(members | late), joint)
@@ -87,7 +87,7 @@ class _Search:
         shared = max(rates) >= _NEARLY_ALL * joint or sum(rates) >= FEWEST_PEERS * joint
         return len(rates) >= FEWEST_PEERS and shared
 
-    def _is_fast(self, joint: Growth) -> bool:
+    def is_fast(self, joint: Growth) -> bool:
         """Whole branches of a large swarm are nearly choked, but only because they start slowly."""
         stamps = joint.arrived
         if seems_choked(overall := slope(stamps), self._source_rate):

@@ -47,6 +47,8 @@ class DeferredRecoder:
         self._rows: Symbols | None = None  # R, less the packets that nothing has needed yet:
         self._pending: list[bytes] = []
         self._space: Subspace | None = None
+        self._numbers = unit_numbers(packets, field.itemsize)
+        self._plain: dict[int, bytes] = {}  # the packets that are source rows, by number
 
     @property
     def deferring(self) -> bool:
@@ -66,11 +68,13 @@ class DeferredRecoder:
             return self.space.absorb(wire)
         if len(wire) != self._length or not field._fills_dtype:
             field._check_packet(wire, self._width)
-        row = wire[:header] + self._units[rank]
+        row = (vector := wire[:header]) + self._units[rank]
         coordinates = self._arithmetic.absorb(self._reduced, self._pivots, rank, row)
         if self._pivot_of[rank] < self._packets:
             self._pending.append(wire)
             self._rank = rank + 1
+            if vector in self._numbers:
+                self._plain[self._numbers[vector]] = wire
             return coordinates
         if wire in self._pending:
             return coordinates[: -field.itemsize]
@@ -93,29 +97,31 @@ class DeferredRecoder:
 
     def payloads(self) -> Symbols:
         """X, where the rows [I | X] span the packets. It must be `deferring`, at rank n."""
+        if len(self._plain) == self._packets:
+            return np.frombuffer(self.payload_bytes(), self._field.dtype).reshape(self._packets, -1)
+        return self._solve(slice(None))
+
+    def payload_bytes(self) -> bytes:
+        """`payloads` as wire bytes. Source rows that came as they are need no arithmetic."""
+        if not self._plain:
+            return self._solve(slice(None)).tobytes()
+        rows = {row: memoryview(wire)[self._header :] for row, wire in self._plain.items()}
+        if missing := [row for row in range(self._packets) if row not in rows]:
+            rows |= {
+                row: each.data for row, each in zip(missing, self._solve(missing), strict=True)
+            }
+        return b"".join([rows[row] for row in range(self._packets)])
+
+    def _solve(self, wanted: slice | list[int]) -> Symbols:
         n, field = self._packets, self._field
-        if (plain := self._uncoded()) is not None:
-            return np.frombuffer(plain, field.dtype).reshape(n, -1)
         # [-I | 0] less its part in the span of [A | I] is [0 | the inverse of A].
-        rows = unit_rows(n, 2 * n, field.dtype) * field.dtype.type(field._characteristic - 1)
-        weights = np.empty((n, n), field.dtype)
+        rows = unit_rows(n, 2 * n, field.dtype)[wanted] * field.dtype.type(
+            field._characteristic - 1
+        )
+        weights = np.empty((len(rows), n), field.dtype)
         self._arithmetic.eliminate(self._reduced, self._pivots, n, rows, weights)
         packets = self._joined(self._pending) if self._rows is None else self._matrix()
         return self._arithmetic.matmul(rows[:, n:], packets[:, n:])
-
-    def payload_bytes(self) -> bytes:
-        """`payloads` as wire bytes."""
-        return self._uncoded() or self.payloads().tobytes()
-
-    def _uncoded(self) -> bytes | None:
-        """The payloads in order, if the packets are the source rows themselves."""
-        header, packets = self._header, self._pending
-        if len(packets) == self._packets and packets[0].count(0, 0, header) == header - 1:
-            by_vector = {wire[:header]: wire for wire in packets}
-            rows = [*map(by_vector.get, self._units)]
-            if all(rows):
-                return b"".join([memoryview(row)[header:] for row in rows if row])
-        return None
 
     def _matrix(self) -> Symbols:
         if self._rows is None:

@@ -156,3 +156,9 @@ def in_parts(items: list[int]) -> list[list[int]]:
 
 def encode_frames(frames: Sequence[Frame]) -> bytes:
     return _encode(frames[0]) if len(frames) == 1 else b"".join(map(_encode, frames))
+
+
+def packet_parts(packet: Packet) -> list[bytes]:
+    """A packet of 64 KiB or more as `encode_frames` gives it, without a copy of its data."""
+    head, _, tail = _encode(replace(packet, data=b"")).partition(b"\xc4\0")
+    return [head + b"\xc6" + len(packet.data).to_bytes(4), packet.data, tail]

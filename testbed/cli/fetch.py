@@ -96,7 +96,7 @@ def command(
     """
     atexit.register(gc.freeze)  # a last collection would take a tenth of a second
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin as numpy loads
-    with uncollected():
+    with uncollected(), _no_authorities():
         import_module("testbed.sharing.download")
         gc.freeze()
     with _progress() as on_progress:
@@ -116,6 +116,19 @@ def command(
     if fetched.name and Path(fetched.path) != Path(out or ""):
         notify(f"The sharer calls it {fetched.name!r}.")
     print_lines([f"{fetched.sha256}  {fetched.path}"])
+
+
+@contextlib.contextmanager
+def _no_authorities() -> Iterator[None]:
+    """As it is imported, aiohttp reads the system's authorities. Our transport reads its own."""
+    before = os.environ.get("SSL_CERT_FILE")
+    os.environ["SSL_CERT_FILE"] = os.devnull
+    try:
+        yield
+    finally:
+        del os.environ["SSL_CERT_FILE"]
+        if before is not None:
+            os.environ["SSL_CERT_FILE"] = before
 
 
 @contextlib.contextmanager

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from peer.core import Peer
 from peer.standalone import StandalonePeer, fresh_name
 from subspan.coding import Manifest, Store
 from subspan.coding.manifest import open_file
@@ -20,7 +21,8 @@ from subspan.protocol.http import HttpTransport, Tls
 from subspan.protocol.http.transport import is_loopback
 from testbed.sharing import settings as sharing
 
-_LOOK_SECONDS = 0.05
+_LOOK_SECONDS = 0.02
+_PARTING_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,8 @@ class Fetch:
                     most = manifest.size - (not collector.complete)  # whole only once it is stored
                     self.on_progress(min(progress * manifest.packet_size, most), manifest.size)
                 if collector.complete:
-                    return await asyncio.sleep(self.stay)
+                    await asyncio.sleep(self.stay)
+                    return await _let_others_finish(service.peer)
             if time.monotonic() - moved > self.patience:
                 cause = (
                     service.status()["trouble"]
@@ -112,6 +115,15 @@ class Fetch:
                 )
                 raise RunError(f"nothing came for {self.patience:g} s ({cause})")
             await asyncio.sleep(_LOOK_SECONDS)
+
+
+async def _let_others_finish(peer: Peer) -> None:
+    """For a moment: it may hold the last rows that they need, which they would wait for in vain."""
+    end, deadline = peer.collector.generation, time.monotonic() + _PARTING_SECONDS
+    while time.monotonic() < deadline:
+        if not any(0 < end - link.wants <= peer.collector.window for link in peer.links.children):
+            return
+        await asyncio.sleep(_LOOK_SECONDS / 4)
 
 
 @contextlib.contextmanager

@@ -50,4 +50,4 @@ def test_a_port_is_inside_only_if_one_of_its_possible_senders_is():
 def test_a_group_is_not_followed_if_only_its_start_was_slow(each_slot, is_fast):
     seen = SimpleNamespace(growth={}, ports=[], field=SimpleNamespace(dtype=np.uint8), n=32)
     stamps = np.arange(len(each_slot)).repeat(each_slot)
-    assert _Search(seen, 4.5)._is_fast(Growth(None, stamps, stamps)) is is_fast
+    assert _Search(seen, 4.5).is_fast(Growth(None, stamps, stamps)) is is_fast

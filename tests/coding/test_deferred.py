@@ -57,12 +57,12 @@ def test_pollution_behind_a_known_coding_vector_raises_the_rank(field, clean):
     assert not deferred.deferring and deferred.space.dim == plain.space.dim == N + 1
 
 
-@pytest.mark.parametrize("coded", [0, 1])
+@pytest.mark.parametrize("coded", [0, 1, 3])
 def test_source_rows_in_any_order_are_the_payloads(field, coded):
     encoder, payloads, rng = source(field)
     rows = encoder.basis().copy()
-    if coded:
-        rows[2] = field.add(rows[2], rows[4])
+    for row in range(coded):
+        rows[row] = field.add(rows[row], rows[4])
     deferred = DeferredRecoder(field, N, encoder.width)
     for row in rng.permutation(rows):
         deferred.absorb(row.tobytes())

@@ -1,5 +1,6 @@
 """The manual's certificates pass strict verification. `make python313` tries the real one."""
 
+import os
 import re
 import ssl
 import subprocess
@@ -36,10 +37,19 @@ def strict(monkeypatch):
         monkeypatch.setattr(ssl, "create_default_context", create)
 
 
-def fetch_with(recipe, original, folder):
+def certify(recipe, folder):
     installed("openssl")
     subprocess.run(["bash", "-ec", recipe], cwd=folder, check=True, capture_output=True)
-    tls = Tls(folder / "host.pem", folder / "host.key", folder / "ca.pem")
+    return Tls(folder / "host.pem", folder / "host.key", folder / "ca.pem")
+
+
+def manuals_recipe():
+    manual = (ROOT / "docs/deployment.md").read_text()
+    return re.search(r"(?ms)^## TLS$.*?^```sh\n(.*?)^```", manual)[1]
+
+
+def fetch_with(recipe, original, folder):
+    tls = certify(recipe, folder)
     with testbed.share(original.path, tls=tls) as shared:
         return testbed.fetch(shared.address, folder / "copy", tls=tls, patience=8).sha256
 
@@ -48,9 +58,22 @@ def fetch_with(recipe, original, folder):
 def test_the_manuals_recipe_works(original, tmp_path, request, strictly):
     if strictly:
         request.getfixturevalue("strict")
-    manual = (ROOT / "docs/deployment.md").read_text()
-    recipe = re.search(r"(?ms)^## TLS$.*?^```sh\n(.*?)^```", manual)[1]
-    assert fetch_with(recipe, original, tmp_path) == original.sha256
+    assert fetch_with(manuals_recipe(), original, tmp_path) == original.sha256
+
+
+@pytest.mark.slow
+@pytest.mark.fresh_processes
+@pytest.mark.parametrize("trusted", [True, False])
+def test_the_fetch_command_trusts_the_system_s_authorities_and_no_others(
+    original, tmp_path, trusted
+):
+    tls = certify(manuals_recipe(), tmp_path)
+    environment = os.environ | {"SSL_CERT_FILE": str(tls.authority) if trusted else os.devnull}
+    with testbed.share(original.path, tls=tls) as shared:
+        main = "import testbed.cli; testbed.cli.main()"
+        command = sys.executable, "-c", main, "fetch", shared.address, "--out", tmp_path / "copy"
+        done = subprocess.run(command, env=environment, capture_output=True, timeout=60)
+    assert (done.returncode == 0) == trusted, done.stderr
 
 
 @pytest.mark.usefixtures("strict")

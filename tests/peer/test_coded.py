@@ -114,6 +114,37 @@ def test_among_a_few_peers_on_fast_links_each_row_comes_once_and_uncoded(monkeyp
     assert all(map(has_file, peers)) and not mixes(sent) and len(packets(sent)) == 3 * ROWS
 
 
+def at_time(source, now, **wants):
+    """Hear the generations that children have reached. Returns the packets that then leave."""
+    source.clock.now = now
+    for child, generation in wants.items():
+        told = Status(generation, [], N, 1, 0, 0, 0, 0)
+        source.receive(child, [Note(msgspec.msgpack.encode(told))])
+    source.settle()
+    sent = source.send(lambda _: 99).values()
+    return [each for frames in sent for each in frames if type(each) is Packet]
+
+
+def test_the_source_begins_a_generation_without_a_child_only_after_a_pause(monkeypatch):
+    monkeypatch.setattr("peer.schemes.coded.uncoded._FAST", N * 64 / 0.5)
+    source = make("S", "", "AB", uncoded=True, window=1)
+    assert len(at_time(source, 0, A=0, B=0)) == N
+    assert at_time(source, 0.1, A=1) == [] and source.wake_at <= 0.5
+    assert len(at_time(source, 0.2, B=1)) == N
+    assert at_time(source, 0.3, A=2) == []
+    assert [each.generation for each in at_time(source, 0.75)] == [2] * N
+
+
+def test_mixes_wait_while_a_child_gets_on_without_them(monkeypatch):
+    monkeypatch.setattr("peer.schemes.coded.uncoded._FAST", N * 64 / 1.0)
+    source = make("S", "", "AB", uncoded=True, window=1)
+    at_time(source, 0, A=0, B=0)
+    at_time(source, 0.1, A=1)
+    assert {each.generation for each in at_time(source, 1.05)} == {0, 1}
+    assert at_time(source, 1.9, B=1) == [] and at_time(source, 2.5) == []
+    assert at_time(source, 3) != []
+
+
 def test_uncoded_rows_that_reach_only_some_are_made_up_for_by_mixes():
     peers = [make(*each, uncoded=True) for each in (("S", "", "AB"), ("A", "S"), ("B", "S"))]
     assert mixes(run(*peers, slots=400)) and all(map(has_file, peers))

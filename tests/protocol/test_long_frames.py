@@ -7,7 +7,7 @@ import msgpack
 import pytest
 
 from subspan.protocol.frame_reader import FrameReader
-from subspan.protocol.frames import Packet, Want, encode_frames, sealed
+from subspan.protocol.frames import Packet, Want, encode_frames, packet_parts, sealed
 from subspan.protocol.refusal import Refused
 
 LIMIT = 71_000
@@ -30,6 +30,12 @@ def test_they_survive_being_cut_anywhere(seed):
     bounds = sorted({0, len(stream), *(cut for cut in cuts if 0 < cut < len(stream))})
     read = [frame for a, b in pairwise(bounds) for frame in reader.feed(stream[a:b], LIMIT)]
     assert read == frames and not reader.unfinished
+
+
+@pytest.mark.parametrize("rest", [(), (196, 0, 0xC400), (1, 2, None, 3, b"\xc4\0" * 32)])
+def test_a_packet_in_parts_has_the_same_bytes(rest):
+    packet = Packet(random.Random(1).randbytes(2**16), *rest)
+    assert b"".join(packet_parts(packet)) == encode_frames([packet])
 
 
 @pytest.mark.parametrize("step", [1000, 10**6])

@@ -72,6 +72,8 @@ class Coded(Scheme):
         for group in self._ungreeted, self._plain, self._asking, self._probing:
             group.discard(link)
         self._budget.changed.discard(link)
+        if self._uncoded is not None:
+            self._uncoded.forget(link.name)
         self._relinked = True
 
     def received(self, link: Link, packet: Arrival) -> None:
@@ -120,8 +122,6 @@ class Coded(Scheme):
 
     def finished(self, generation: int) -> None:
         self._budget.end(generation)
-        if self._uncoded is not None:
-            self._uncoded.forget(self.file.generation - 2 * self.file.window)
         self._urgent.update(self.links.by_name.values())
         self._newest = None
         self._news += self.file.manifest.packets
@@ -176,12 +176,14 @@ class Coded(Scheme):
         generations = wanted[1:] if self.waiting and not link.wants else wanted
         choice = self._sure_to_be_new(out, generations)
         if choice is None and self._uncoded is not None:
-            pauses = [(each, self._uncoded.mix_from(each, out)) for each in generations]
+            pauses = [(each, self._uncoded.mix_from(each, out, self.now)) for each in generations]
             if held_back := next((each for each in pauses if each[1] > self.now + DUE), None):
                 self.wake_at(held_back[1])
                 generations = range(generations.start, held_back[0])
         if choice is None and (generation := out.pick(generations)) is not None:
             choice = Mix(generation)
+            if self._uncoded is not None:
+                self._uncoded.note_mix(generation, out)
         if choice is not None:
             out.note_sent(choice.generation, self.date)
             out.probe_at = math.inf
@@ -201,6 +203,8 @@ class Coded(Scheme):
 
     def _sure_to_be_new(self, out: Outflow, generations: range) -> Mix | Piece | None:
         """Until n packets have left the source, each is new to the whole swarm."""
+        if self._uncoded is not None and out.link in self._ungreeted and self._uncoded.is_long:
+            return None  # a newcomer drops what comes before it has been told of its neighbours
         if self._uncoded is not None and not self.is_source:
             return self._uncoded.pass_on(out, generations)
         for generation in filter(self.file.publishes, generations):
@@ -209,6 +213,9 @@ class Coded(Scheme):
                 if self._uncoded is None:
                     self._injected[generation] += out.delivery
                     return Mix(generation)
+                others = (each for link, each in self._outflows.items() if link not in self._plain)
+                if not count and self._uncoded.holds_back(generation, others, self.now):
+                    return None
                 self._injected[generation] += 1
                 self._uncoded.note(generation, None, self.now)
                 return Piece(generation, int(count))

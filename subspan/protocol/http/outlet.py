@@ -11,21 +11,23 @@ import ssl
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
+from typing import TypeGuard
 
 import aiohttp
 from yarl import URL
 
 from subspan.protocol import limits
-from subspan.protocol.frames import Frame, encode_frames
+from subspan.protocol.frames import Frame, Packet, encode_frames, packet_parts
 from subspan.protocol.http.backoff import Backoff
 from subspan.protocol.http.pressure import Pressure
 from subspan.protocol.http.reasons import error_reason, status_reason
 from subspan.protocol.http.stream import Stream
+from subspan.protocol.http.tls import system_trust
 from subspan.protocol.messages import Neighbour
 from subspan.protocol.transport import Outlet
 
 _DIALS_AT_ONCE = 256
-_WRITTEN_ALONE = 2**16  # a packet so long costs more to join to others than to write
+_LONG = 2**16  # a packet so long costs more to copy than to write by itself
 _BATCH_BYTES = 2**20  # the most that nginx takes by default
 _BATCH_SECONDS = 60.0
 _BATCH_PAUSE = 2 / limits.REQUESTS_PER_SECOND
@@ -65,9 +67,11 @@ class HttpOutlet(Outlet):
             self.dial()
         if self._stream is None or (socket := self._stream.socket).is_closing():
             return
-        if len(frames) > 1 and len(getattr(frames[-1], "data", b"")) >= _WRITTEN_ALONE:
+        if _is_long(frames[-1]):
             for frame in frames:
-                socket.write(encode_frames([frame]))
+                socket.writelines(
+                    packet_parts(frame) if _is_long(frame) else [encode_frames([frame])]
+                )
         else:
             socket.write(encode_frames(frames))
 
@@ -137,7 +141,7 @@ class HttpOutlet(Outlet):
 
     async def _open_stream(self) -> bool:
         loop, url = asyncio.get_running_loop(), URL(self._neighbour.address)
-        secure = (self._dialler.trust or True) if url.scheme == "https" else None
+        secure = (self._dialler.trust or system_trust()) if url.scheme == "https" else None
         stream = Stream(self._neighbour, self._stream_ended)
         async with self._dialler.turns, asyncio.timeout(limits.CALL_SECONDS):
             await loop.create_connection(lambda: stream, url.host or "", url.port or 0, ssl=secure)
@@ -196,3 +200,7 @@ class HttpOutlet(Outlet):
         self._backlog.clear()
         self._batch_bytes = None
         self._backoff.failed(reason)
+
+
+def _is_long(frame: Frame) -> TypeGuard[Packet]:
+    return type(frame) is Packet and len(frame.data) >= _LONG

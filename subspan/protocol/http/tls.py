@@ -2,6 +2,7 @@
 
 import ssl
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from subspan.errors import InputError
@@ -34,3 +35,9 @@ class Tls:
             return ssl.create_default_context(cafile=self.authority)
         except OSError as error:
             raise InputError(f"cannot use the authority {self.authority}: {error}") from None
+
+
+@cache
+def system_trust() -> ssl.SSLContext:
+    """Reading the system's authorities takes a twentieth of a second, so it waits for a use."""
+    return ssl.create_default_context()

@@ -17,7 +17,7 @@ from subspan.protocol.endpoints import LONG_SECONDS, PACKETS_PATH
 from subspan.protocol.http.outlet import Dialler, HttpOutlet
 from subspan.protocol.http.reasons import GATEWAY_STATUSES, error_reason, status_reason
 from subspan.protocol.http.server import Server
-from subspan.protocol.http.tls import Tls
+from subspan.protocol.http.tls import Tls, system_trust
 from subspan.protocol.messages import Neighbour
 from subspan.protocol.refusal import Failure
 from subspan.protocol.service import Call, Service
@@ -117,8 +117,10 @@ class HttpTransport(Transport):
     async def _post(
         self, url: str, token: str, data: bytes, reply_limit: int, *, keep: bool
     ) -> tuple[int, bytes]:
+        headers = {"Authorization": f"Bearer {token}"}
+        trust = (self._trust or system_trust()) if url.lower().startswith("https") else True
         async with self._session(keep).post(
-            url, data=data, headers={"Authorization": f"Bearer {token}"}, allow_redirects=False
+            url, data=data, headers=headers, allow_redirects=False, ssl=trust
         ) as response:
             body = bytearray()
             while len(body) <= reply_limit and (chunk := await response.content.readany()):
@@ -131,7 +133,6 @@ class HttpTransport(Transport):
                 limit=0,
                 force_close=not keep,
                 keepalive_timeout=limits.STALL_SECONDS if keep else None,
-                ssl=self._trust or True,
             )
             self._sessions[keep] = aiohttp.ClientSession(
                 connector=connector,
