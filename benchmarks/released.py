@@ -1,4 +1,4 @@
-"""The first release, installed from its commit, for benchmarks to take turns with."""
+"""A release, installed from its commit, for benchmarks to take turns with."""
 
 import os
 import subprocess
@@ -11,15 +11,15 @@ ROOT = Path(__file__).parent.parent
 
 
 @cache
-def released_python():
+def released_python(commit=COMMIT):
     """Run it with -P, or from another folder, so that it does not import this checkout."""
-    if given := os.environ.get("SUBSPAN_RELEASED"):
+    if commit == COMMIT and (given := os.environ.get("SUBSPAN_RELEASED")):
         return given
-    folder = ROOT / "build" / COMMIT
+    folder = ROOT / "build" / commit
     if not (folder / "bin/subspan").exists():
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
         install = "-m", "pip", "install", "--quiet", "-c", ROOT / "constraints.txt"
         subprocess.run(
-            [folder / "bin/python", *install, f"git+{ROOT.as_uri()}@{COMMIT}"], check=True
+            [folder / "bin/python", *install, f"git+{ROOT.as_uri()}@{commit}"], check=True
         )
     return str(folder / "bin/python")
