@@ -165,3 +165,12 @@ def test_a_released_fetch_gets_the_file_from_todays_share(release, tmp_path):
             [sys.executable, "-c", code, shared.address, tmp_path], cwd=tmp_path, check=True
         )
     assert (tmp_path / "copy").read_bytes() == data
+
+
+def test_a_sweep_with_an_attacker_that_62443ef_wrote_resumes_with_nothing_to_repeat(tmp_path):
+    written = STORED.with_name("format-2") / "sweep"
+    settings = {"topology.graph": "line:4", "content.size": 10, "attacker.node": "1"}
+    settings["content.field"] = 65536
+    folder = shutil.copytree(written, tmp_path / "sweep")
+    testbed.sweep(out=folder, grid={"content.packets": [4, 64]}, seeds=1, settings=settings)
+    assert (folder / "runs.jsonl").read_text() == (written / "runs.jsonl").read_text()
