@@ -172,7 +172,9 @@ class Registrar(Service):
         yield from self._drop_the_dead(slot)
         assert self._manifest is not None
         starved, self._starved = self._starved, set()
-        cut = yield from self._detours.review(starved, self._manifest.packets, self._supplies)
+        manifest = self._manifest
+        existing = len(self._publishers) if manifest.messages else manifest.generations
+        cut = yield from self._detours.review(starved, manifest.packets, existing, self._supplies)
         self._short_of_links |= cut
         if self._short_of_links:
             mend(self.overlay, self._config.source, self._short_of_links)

@@ -56,8 +56,13 @@ class Detours:
         self._hungry.discard(name)
         self._stalls.pop(name, None)
 
-    def review(self, starved: Collection[str], packets: int, ask: Ask) -> Conversation[set[str]]:
-        """Look into the complaints of one slot. Returns the peers that have lost a link."""
+    def review(
+        self, starved: Collection[str], packets: int, generations: int, ask: Ask
+    ) -> Conversation[set[str]]:
+        """Look into the complaints of one slot. Returns the peers that have lost a link.
+
+        So many `generations` exist by now. A neighbour may have told a peer of more.
+        """
         graph = self._overlay.graph
         names = sorted(name for name in starved if name in graph)
         if not names or self._source not in graph:
@@ -69,6 +74,8 @@ class Detours:
             supply = supplies.get(name)
             if supply is None or supply.polluted or supply.blocked or name not in graph:
                 self._stalls.pop(name, None)  # no link would help it
+            elif supply.generation >= generations:
+                self.forget(name)
             elif failing := self._failing_parents(name, supplies, packets):
                 short_of_links |= self._route_round(name, failing, supply)
         return short_of_links

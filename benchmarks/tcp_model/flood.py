@@ -1,4 +1,4 @@
-"""A flood over 100 peers: the model against ns-3. Exits with 1 if p50 or p99 is off by over 15%.
+"""A flood over 100 peers: the model against ns-3, in its times and in its speed.
 
     python -m benchmarks.tcp_model.flood     (needs g++ and Debian's libns3-dev)
 
@@ -19,12 +19,16 @@ from typing import NamedTuple
 
 import networkx as nx
 
+import testbed.runner  # noqa: F401 (so that no timing includes it)
+from benchmarks.swarm import check
 from benchmarks.tcp_model.driver import Driver
+from testbed import run
 from testbed.engine.network.tcp.connection import HTTP_HEAD_BYTES
 
 PEERS = 100
 QUEUE = 0.1
-TOLERANCE = 0.15
+TOLERANCE, FASTER = 0.15, 30
+FLOODING = Path(__file__).parents[2] / "examples/plugins/flooding.py"
 LIBRARIES = "core", "network", "internet", "point-to-point", "traffic-control"
 
 
@@ -78,13 +82,30 @@ def in_ns3(case, program):
     return seconds, os.times().children_user - before
 
 
-def in_the_model(case, folder):
+def describe(case, folder):
+    """The overlay's file, and the keys of `[network]`."""
     graph, delays = case.network()
     rows = [f"{u},{v},{1000 * (delays[u] + delays[v]):.0f} ms" for u, v in sorted(graph.edges)]
     (overlay := folder / "overlay.csv").write_text("\n".join(["source,target,latency", *rows]))
     limits = {"upload": f"{case.upload} Mbit", "download": f"{case.download} Mbit"}
+    return str(overlay), limits | {"queue": f"{QUEUE} s"}
+
+
+def with_whole_peers(case, folder):
+    """The CPU seconds of a run with the plug-in, which also decodes, hashes and scores."""
+    overlay, network = describe(case, folder)
+    content = {"size": case.pieces * case.frame, "packets": case.pieces, "scheme": "flooding"}
+    scenario = {"topology": {"graph": overlay}, "network": network, "content": content}
+    scenario["testbed"] = {"report": False, "payloads": False}
     began = time.process_time()
-    driver = Driver(str(overlay), case.frame, queue=f"{QUEUE} s", **limits)
+    assert run(scenario, transport="memory", plugins=[FLOODING]).ok
+    return time.process_time() - began
+
+
+def in_the_model(case, folder):
+    (graph, _), (overlay, network) = case.network(), describe(case, folder)
+    began = time.process_time()
+    driver = Driver(overlay, case.frame, **network)
     held, finished = defaultdict(set), {}
 
     def take(peer, piece, sender):
@@ -117,7 +138,13 @@ def main():
         for case in CASES:
             theirs, their_cpu = in_ns3(case, program)
             ours, our_cpu = in_the_model(case, Path(scratch))
-            print(f"{case}: ns-3 took {their_cpu:.1f} s of CPU, and the model {our_cpu:.1f} s")
+            whole_cpu = with_whole_peers(case, Path(scratch))
+            print(
+                f"{case}: ns-3 took {their_cpu:.1f} s of CPU, the model {our_cpu:.2f} s, "
+                f"and a run of whole peers {whole_cpu:.2f} s"
+            )
+            missed |= not check("the same flood, times as fast", their_cpu / our_cpu, FASTER)
+            missed |= not check("whole peers, times as fast", their_cpu / whole_cpu, FASTER)
             for share in (0.5, 0.99):
                 wanted, got = percentile(theirs, share), percentile(ours, share)
                 mark = "" if abs(got / wanted - 1) <= TOLERANCE else "  MISSED"

@@ -30,7 +30,7 @@ class Live:
 
     @property
     def complete(self) -> int:
-        return self.peers - len(self._engine.unfinished)
+        return self.peers - len(self._engine.unfinished - {self._engine.timeline.source})
 
     @property
     def progress(self) -> float:

@@ -14,6 +14,7 @@ from subspan.errors import InputError
 from subspan.plugins.loading import Plugin
 from subspan.scenario.reading import to_toml
 from subspan.scenario.schema import Scenario
+from testbed.engine.timeline import Timeline
 from testbed.results.assess import Outcome
 from testbed.results.network import finishing_seconds
 from testbed.results.result import Result
@@ -121,6 +122,19 @@ def _write_tables(tables: Path, outcome: Outcome) -> None:
         ("slot", "node", "generation", "rank", "polluted"),
         map(msgspec.structs.astuple, outcome.timeline.steps),
     )
+    if outcome.timeline.messages:
+        columns = "message", "publisher", "published", "node", "began", "finished", "seconds"
+        write_table(tables / "messages.csv", columns, _message_rows(outcome.timeline))
+
+
+def _message_rows(timeline: Timeline) -> Iterator[tuple[object, ...]]:
+    for number, message in enumerate(timeline.messages):
+        for name in (each for each in timeline.nodes if each != message.publisher):
+            finished, seconds = message.finished.get(name), None
+            if finished is not None and timeline.tick:
+                seconds = round((finished - message.slot + 1) * timeline.tick, 9)
+            about = number, message.publisher, message.slot
+            yield *about, name, message.began.get(name), finished, seconds
 
 
 def node_rows(outcome: Outcome) -> Iterator[tuple[object, ...]]:

@@ -16,7 +16,7 @@ from subspan.seeds import generator
 NOTHING, ALL = Supply(0, 0, False, False, {}), Supply(1, 8, False, False, {})
 
 
-def complain(name, supply_of, slots, nodes=12):
+def complain(name, supply_of, slots, nodes=12, generations=1):
     """On a line from the source 0, `name` says in every 16th slot that it is starved."""
     events = EventLog()
     overlay = Overlay(Rewiring(), False, generator(1, "test"), events)
@@ -32,7 +32,7 @@ def complain(name, supply_of, slots, nodes=12):
         return {each: supply_of(each, events.slot) for each in names}
 
     for events.slot in range(0, slots, 16):
-        list(detours.review([name], 8, ask))
+        list(detours.review([name], 8, generations, ask))
     return events.read(LogQuery()).events
 
 
@@ -40,6 +40,11 @@ def test_a_parent_that_claims_to_have_nothing_is_believed_only_for_so_long():
     events = complain("2", lambda name, _: ALL if name == "0" else NOTHING, 200)
     first = next(each for each in events if each.kind == "avoid")
     assert (first.slot, first.nodes) == (176, ["1", "2"])  # after two hops of 80 slots each
+
+
+def test_a_peer_that_waits_for_a_message_that_nobody_has_published_gets_no_link():
+    assert complain("2", lambda *_: ALL, 400, generations=2)
+    assert complain("2", lambda *_: ALL, 400, generations=1) == []
 
 
 def test_a_peer_that_gains_between_its_complaints_gets_no_link():

@@ -1,5 +1,6 @@
 """Messages that appear one after another, from the source or from any node."""
 
+import csv
 import tracemalloc
 
 import pytest
@@ -33,9 +34,11 @@ def test_every_node_gets_every_message(clock, interval):
         assert len(message.finished) == 10 and min(message.began.values()) >= message.slot
 
 
-def test_seconds_count_from_publication_and_bytes_include_the_headers():
-    outcome = stream("line:2", publishers="source", interval="2 s", network=NETWORK)
+def test_seconds_count_from_publication_and_bytes_include_the_headers(tmp_path):
+    outcome = stream("line:2", publishers="source", interval="2 s", network=NETWORK, out=tmp_path)
     network = outcome.result.network
+    rows = csv.DictReader((tmp_path / "tables/messages.csv").read_text().splitlines())
+    assert [float(row["seconds"]) for row in rows] == [m.seconds.max for m in network.messages]
     assert [each.published for each in network.messages] == [0, 2, 4]
     for message in network.messages[1:]:  # 2 KiB take under 3 ms at that rate
         assert 0.005 + 0.0016 < message.seconds.max < 0.011
