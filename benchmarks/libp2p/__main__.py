@@ -4,7 +4,8 @@ python -m benchmarks.libp2p [--turns N] [--build FOLDER] [CASE ...]
 
 It needs root, gcc, iproute2 and cargo. Host 0 publishes one message, which the crate and our
 standalone peers spread on real TCP, and our emulated peers on the model of TCP. Ours have the
-options of Rust's library. The exit status says whether all of them are within 25% of the crate.
+options of Rust's library. Only the standalone peers' time includes opening their connections.
+The exit status says whether all of them are within 25% of the crate.
 """
 
 import argparse
@@ -81,12 +82,12 @@ def standalone(case, start, folder):
 
 
 def emulated(case, turn, folder):
-    """A second message keeps the run going until the first one's duplicates have come."""
+    """The second of three messages: the mesh stands by then, and all its duplicates are counted."""
     network = {"latency": f"{case.ms} ms", "upload": f"{case.mbit} Mbit", "queue": f"{QUEUE_MS} ms"}
     settings = case.settings("gossipsub", folder) | {"network": network, "testbed.report": False}
-    settings |= {"content.size": case.size, "content.messages": 2, "content.interval": "60 s"}
-    first = testbed.run(settings=settings, seed=turn, transport="memory").network.messages[0]
-    return first.seconds.p50, first.seconds.max, first.duplicates
+    settings |= {"content.size": case.size, "content.messages": 3, "content.interval": "60 s"}
+    second = testbed.run(settings=settings, seed=turn, transport="memory").network.messages[1]
+    return second.seconds.p50, second.seconds.max, second.duplicates
 
 
 def measure(side, shape, turn, relay, program):

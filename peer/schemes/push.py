@@ -1,6 +1,6 @@
 """What `gossipsub` and `reed-solomon` share: they send unasked, and a generation is a message.
 
-Neither protocol has a window or a way to catch up, so both get them here. A packet waits until its
+Two things are added to both protocols, so that they always deliver. A packet waits until its
 generation is in the receiver's window, and `repair.py` fetches what never came.
 """
 
