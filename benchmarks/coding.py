@@ -135,7 +135,7 @@ def contest(order, n, size):
     peers_target = PEERS_TARGETS.get((order, n, size), 0)
     rows = [
         ("peers", AsPeers, peers_target),
-        ("one child", ToOneChild, 0),
+        ("one child", ToOneChild, peers_target),
         ("batches", Batch, target),
     ]
     for label, kind, least in rows:

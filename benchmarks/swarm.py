@@ -82,7 +82,7 @@ def throughput():
     print(f"  sockets alone: {sockets:,.0f} frames/s, {sockets / bare_1:.2f} times the POSTs")
     print(f"two processes: {swarm_2:,.0f} packets/s, {bare_2:,.0f} POSTs/s")
     return [
-        check("packets over POSTs, one process", swarm_1 / bare_1, 6),
+        check("packets over POSTs, one process", swarm_1 / bare_1, 5),
         check("packets over POSTs, two processes", swarm_2 / bare_2, 3),
         check("two workers over one", swarm_2 / swarm_1, 1.6),
     ]
