@@ -17,6 +17,7 @@ _FEW = 2  # packets, which cannot show whether their link is slow or began late
 _GAPS_BEFORE = 2  # of its longest, for which an uneven link may work before a packet comes
 _AT_ONCE = 3  # slots
 _PAUSE = 5  # times the usual gap of a link
+_STALL = 3  # times the next longest gap between a group's gains
 _TAIL = 0.6  # of the rate until then, for the last quarter of the packets
 _STEADY = 0.5  # the most by which the gaps of a regular link differ, as a share of their mean
 
@@ -79,7 +80,7 @@ def measure_cut(seen: Observed, group: Group, *, after: int | None = None) -> Cu
     if after is not None:
         since = max(since, after + 1, *(_resumed(seen.stamps(index), after) for index in ports))
     steady = stamps[stamps >= since]
-    rate = measure(steady if seen.in_lock_step else _without_tail(steady))
+    rate = measure(steady if seen.in_lock_step else _without_tail(_without_stall(steady)))
     if rate is not None and rate.packets >= _FEWEST_PACKETS:
         rate = _by_the_links(seen, ports, rate) or rate
     else:
@@ -117,6 +118,16 @@ def _while_busy(stamps: Stamps, rate: Rate) -> float:
         )
     busy = gaps[gaps <= _PAUSE * max(np.quantile(gaps, 0.6), 1)]
     return len(busy) / max(1, int(busy.sum()))
+
+
+def _without_stall(stamps: Stamps) -> Stamps:
+    """The feeding links may all fall idle once, while peers wait on parents that have nothing."""
+    if len(gaps := np.diff(stamps)) < 2 * _FEWEST_PACKETS:
+        return stamps
+    next_longest, longest = gaps.argsort()[-2:]
+    side = max(np.split(stamps, [longest + 1]), key=len)
+    is_stall = gaps[longest] > _STALL * max(gaps[next_longest], 1)
+    return side if is_stall and len(side) >= 2 * _FEWEST_PACKETS else stamps
 
 
 def _without_tail(stamps: Stamps) -> Stamps:

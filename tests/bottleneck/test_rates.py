@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks import mixed
+from controller.bottleneck.cuts import _without_stall
 from controller.bottleneck.rates import Rate, is_choked, measure
 
 
@@ -17,6 +18,20 @@ def test_a_stall_between_bursts_is_no_rate():
     source = measure(np.arange(32) // 4)
     assert is_choked(measure(np.arange(12) * 12), source)
     assert not is_choked(measure(np.array([*range(6), *range(127, 133)])), source)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "kept"),
+    [
+        ([*range(0, 30, 3), *range(90, 180, 3)], range(90, 180, 3)),
+        ([*range(0, 60, 3), *range(120, 150, 3)], range(0, 60, 3)),
+        ([*range(20), *range(60, 80), *range(120, 140)], None),
+        ([*range(10), *range(60, 70)], None),
+    ],
+    ids=["early", "late", "two stalls", "too little on either side"],
+)
+def test_one_stall_is_left_out_of_a_rate(stamps, kept):
+    assert _without_stall(np.array(stamps)).tolist() == list(kept or stamps)
 
 
 def test_after_a_repair_no_rate_is_taken_before_every_link_has_resumed():

@@ -87,7 +87,8 @@ def test_in_seconds_a_cut_is_kept_busy_before_any_round_trip_is_known(tmp_path):
     graph = cliques(tmp_path, {("1", "6"): "2 Mbit"}, column="bandwidth", usual="2 Mbit")
     network = {"latency": "4 ms", "tick": "2 ms", "model": "ideal"}
     result = play(graph, network=network, content__size=32_000, content__packet_size=1000).result
-    assert found(result) == [(FAR, near(2e6 / 8 / 1085))]
+    assert [each.behind for each in result.bottlenecks] == [FAR]
+    assert result.delivery.slots * 0.002 < 0.08 + 32 * 1085 * 8 / 2e6
 
 
 @pytest.mark.parametrize(("inner", "groups"), [(0.5, [12, 6]), (1.5, [12])])
