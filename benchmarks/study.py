@@ -91,7 +91,8 @@ def largest():
 
 def main(names):
     parts = {part.__name__: part for part in (message, largest)}
-    return 0 if all([each for name in names or ["message"] for each in parts[name]()]) else 1
+    met = [each for name in names or ["message"] for each in parts[name]()]
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

@@ -116,7 +116,7 @@ def _while_busy(stamps: Stamps, rate: Rate) -> float:
         return int(np.count_nonzero((stamps > rate.since) & (stamps <= rate.until))) / (
             rate.until - rate.since
         )
-    busy = gaps[gaps <= _PAUSE * max(np.quantile(gaps, 0.6), 1)]
+    busy = gaps[gaps <= max(_PAUSE * np.quantile(gaps, 0.6), 1)]
     return len(busy) / max(1, int(busy.sum()))
 
 

@@ -44,3 +44,8 @@ def test_a_seed_s_scenario_is_printed(monkeypatch, capsys):
 
 def test_a_liar_that_forges_once_others_hold_everything_is_not_taken_for_them():
     assert mixed.judge(575).broken == {}
+
+
+@pytest.mark.slow
+def test_links_that_deliver_in_bursts_between_pauses_are_no_bottleneck():
+    assert mixed.judge(283).broken == {}
