@@ -66,7 +66,7 @@ class _Search:
         def take(new: list[str]) -> Growth:
             members.update(new)
             border.update(*map(seen.neighbours.__getitem__, new))
-            border.difference_update(members & border)
+            border.difference_update(members)
             parts = [seen.growth[name].packets for name in new]
             return seen.join([joint.packets, *parts]) if new else joint
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks import mixed
+from benchmarks import bottlenecks, mixed
+from benchmarks.planted_cuts import planted
 from controller.bottleneck.cuts import _without_stall
 from controller.bottleneck.rates import Rate, is_choked, measure
 
@@ -40,3 +41,9 @@ def test_after_a_repair_no_rate_is_taken_before_every_link_has_resumed():
 
 def test_links_that_carried_one_short_burst_each_are_not_slow():
     assert mixed.judge(548).broken == {}
+
+
+@pytest.mark.slow
+def test_a_neighbour_of_the_source_does_not_wait_long_on_a_peer_behind_the_cut():
+    """Its first packet comes before any round trip is known. If it stalls, it joins the group."""
+    assert bottlenecks.judge(planted(476, "seconds", "one link"))["found"]
