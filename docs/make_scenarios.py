@@ -13,7 +13,8 @@ INTRODUCTION = """\
 
 <!-- Written by docs/make_scenarios.py. Change the settings' descriptions, not this file. -->
 
-A scenario is a TOML file. Every key of a `[table]` has a default, and an unknown key is an error.
+This page lists every key of a scenario, the TOML file that describes a run. Every key of a
+`[table]` has a default, and an unknown key is an error.
 Paths are relative to the file. Nodes are named by id, or by label where that is unique.
 
 `--set table.key=value` changes one key and needs no quotes. Lists take commas. `attacker.node` is

@@ -67,7 +67,7 @@ class Inference(Settings, frozen=True):
 
     method: Annotated[
         str,
-        Meta(description="`views` (every slot's), the paper's `gen` or `tree`, or `off`."),
+        Meta(description="`views`, the paper's `gen` or `tree`, or `off`."),
     ] = "views"
     max_error: Annotated[
         float,
@@ -78,7 +78,7 @@ class Inference(Settings, frozen=True):
         Meta(
             ge=1,
             le=64,
-            description="How many to read, from the first. More show later links. In a stream it "
+            description="How many to read. More can show links made later. In a stream it "
             "is 8 by default.",
         ),
     ] = 1
@@ -106,7 +106,7 @@ class Rewiring(Settings, frozen=True):
     ] = 10
     threshold: Annotated[
         float,
-        Meta(ge=0, description="`alg2`, `alg3`: T, growth of an intersection over that of a sum."),
+        Meta(ge=0, description="`alg2`, `alg3`: T, in the [test of overlap](rewiring.md)."),
     ] = 1.0
     votes: Annotated[
         Positive, Meta(description="`alg2`: neighbours whose votes make a peer rewire.")
@@ -156,7 +156,7 @@ class Defence(Settings, frozen=True):
         Meta(description="Peers get check vectors after an alarm, or hold them from the start."),
     ] = "alarm"
     collusion: Annotated[
-        Positive, Meta(description="Unsigned: the most attackers taken to act together.")
+        Positive, Meta(description="On unsigned links, how many attackers may act together.")
     ] = 1
 
 
@@ -191,7 +191,7 @@ class Attacker(Settings, frozen=True):
     ] = "payload"
     start: Annotated[Slot, Meta(description="The first slot in which it attacks.")] = 1
     group: Annotated[
-        Name | None, Meta(description="Those of one group share errors, keys and a story.")
+        Name | None, Meta(description="Attackers of one group share their errors, keys and lies.")
     ] = None
     options: Options = None
     share: Annotated[
@@ -225,7 +225,7 @@ class Fault(Settings, frozen=True):
     ] = None
     rate: Annotated[
         Annotated[float, Meta(ge=0, le=limits.PACKETS)] | None,
-        Meta(description="A chance or share; for `limit`, packets a slot."),
+        Meta(description="A chance or a share; for `limit`, the packets a slot."),
     ] = None
     burst: Annotated[
         Annotated[float, Meta(ge=1, le=1e6)] | None,

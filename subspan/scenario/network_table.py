@@ -23,7 +23,9 @@ Quantity = str | float  # a bare number is let in only to be told which unit it 
 Upload = Annotated[
     Quantity | None, Meta(description="What a peer can send, over all its links together.")
 ]
-Download = Annotated[Quantity | None, Meta(description="What it can receive, likewise.")]
+Download = Annotated[
+    Quantity | None, Meta(description="What a peer can receive, over all its links together.")
+]
 
 
 class Hosts(Settings, frozen=True):
@@ -51,7 +53,7 @@ class Network(Settings, frozen=True):
     model: Annotated[
         Literal["tcp", "ideal"] | None,
         Meta(
-            description="[How links behave](networks.md#the-model). By default `tcp`, "
+            description="[How links behave](network-model.md). By default `tcp`, "
             "and in formats 1 and 2 `ideal`."
         ),
     ] = None
@@ -63,29 +65,35 @@ class Network(Settings, frozen=True):
         ),
     ] = "cold"
     queue: Annotated[
-        Quantity, Meta(description="With `tcp`: the longest wait in front of each limit.")
+        Quantity, Meta(description="With `tcp`: the longest that a packet may wait in a queue.")
     ] = "100 ms"
     processing: Annotated[
         Quantity, Meta(description="A peer's time for each packet that it takes in, on one core.")
     ] = "0 ms"
     latency: Annotated[
-        Quantity | None, Meta(description="One way, for links that have none of their own.")
+        Quantity | None,
+        Meta(description="The one-way latency of links that have none in their file."),
     ] = None
-    jitter: Annotated[Quantity | None, Meta(description="Up to this much more, likewise.")] = None
+    jitter: Annotated[
+        Quantity | None,
+        Meta(description="The most random delay that a link adds, if its file has none."),
+    ] = None
     loss: Annotated[
         Annotated[float, Meta(ge=0, le=1)] | None,
-        Meta(description="The chance of losing a packet (with `tcp`, an IP packet), likewise."),
+        Meta(description="A link's chance of losing a packet, if its file has none."),
     ] = None
     bandwidth: Annotated[
-        Quantity | None, Meta(description="Each way, likewise. By default there is no limit.")
+        Quantity | None, Meta(description="A link's limit each way, if its file has none.")
     ] = None
     upload: Upload = None
     download: Download = None
     underlay: Annotated[
         str | None, Meta(description="Any graph, as the routers under the overlay.")
     ] = None
-    format: Annotated[str | None, Meta(description="As `topology.format`, of the underlay.")] = None
-    columns: Annotated[list[str] | None, Meta(description="As `topology.columns`.")] = None
+    format: Annotated[str | None, Meta(description="The underlay's `topology.format`.")] = None
+    columns: Annotated[list[str] | None, Meta(description="The underlay's `topology.columns`.")] = (
+        None
+    )
     routing: Annotated[
         Literal["auto", "direct", "shortest"],
         Meta(

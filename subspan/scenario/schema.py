@@ -54,9 +54,10 @@ class TopologyTable(Settings, frozen=True):
         Meta(description="A table's two columns of nodes, by name or number, or a name for each."),
     ] = None
     source: Annotated[
-        Name | None, Meta(description="By default the first node of the largest connected part.")
+        Name | None,
+        Meta(description="By default it is the first node of the largest connected part."),
     ] = None
-    directed: Annotated[bool, Meta(description="For lists of edges, which do not say.")] = False
+    directed: Annotated[bool, Meta(description="Read a list of edges as one-way links.")] = False
     orient: Annotated[
         bool, Meta(description="Turn a two-way graph into a DAG that leads away from the source.")
     ] = False
@@ -74,9 +75,11 @@ class TopologyTable(Settings, frozen=True):
         bool, Meta(description="Keep each link's rate within its sender's min-cut.")
     ] = True
     bottleneck: Annotated[
-        Capacity | None, Meta(description="`clusters:` the physical rate between two clusters.")
+        Capacity | None, Meta(description="In a `clusters:` graph, the rate between two clusters.")
     ] = None
-    wave_slots: Annotated[Positive, Meta(description="`waves:` slots between two waves.")] = 2
+    wave_slots: Annotated[
+        Positive, Meta(description="In a `waves:` graph, the slots between two waves.")
+    ] = 2
 
 
 class Physical(Settings, frozen=True):
@@ -94,15 +97,15 @@ class Content(Settings, frozen=True):
     """What is sent."""
 
     size: Annotated[
-        int | str, Meta(description="So many seeded random bytes; in a stream, in each message.")
+        int | str, Meta(description="The size of the file of random bytes, or of each message.")
     ] = "1 MiB"
-    file: Annotated[str | None, Meta(description="A file to send in their place.")] = None
+    file: Annotated[str | None, Meta(description="A file of your own to send instead.")] = None
     messages: Annotated[
         int, Meta(ge=1, le=_MOST_MESSAGES, description="More than one make a [stream](streams.md).")
     ] = 1
     interval: Annotated[
         Slot | None,
-        Meta(description="From one message to the next; by default 1 s, or else 50 slots."),
+        Meta(description="The time between messages: 50 slots, or 1 s with `[network]`."),
     ] = None
     publishers: Annotated[
         str | Annotated[list[Name], Meta(min_length=1)],
@@ -127,7 +130,7 @@ class Content(Settings, frozen=True):
     ] = None
     coding: Annotated[
         Literal["vectors", "subspace"],
-        Meta(description="Coding vectors, or subspace coding with no identity header."),
+        Meta(description="Packets have a coding vector, or with `subspace` have none."),
     ] = "vectors"
     scheme: Annotated[
         str,

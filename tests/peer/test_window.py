@@ -18,7 +18,7 @@ MODES = {"slots": {}, "free": {"protocol__clock": "free"}, "timed": {"network": 
 TROUBLE = [{"kind": "loss", "rate": 0.2}, {"kind": "crash", "node": "3", "start": 10, "end": 20}]
 
 
-THIN = pytest.mark.xfail(strict=True, reason="a known limit; see docs/schemes.md")
+THIN = pytest.mark.xfail(strict=True, reason="a known limit; see docs/accuracy.md")
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from peer.schemes.coded import crowd
 from peer.schemes.coded.outflow import scaled
 from peer.schemes.coded.status import DONE, Status
 
-# These were fitted; docs/schemes.md says on what.
+# These were fitted; docs/accuracy.md says on what.
 _FIRST_ADVANCE = 0.5  # of its share, what a parent may send while its own rank is still 0
 _ADVANCE_UP, _ADVANCE_DOWN = 0.03, 0.7  # added for a useful packet; a factor for a useless one
 _ADVANCE_WORTH_TELLING = 0.25

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from subspan.coding import Manifest
 
-# These were fitted; docs/streams.md says on what.
+# These were fitted; docs/accuracy.md says on what.
 ALL_OUT_AT = 0.75  # of its full rank, by which a parent has sent its whole share
 ROUND_TRIPS = 3  # after which debts move all the same
 _FEWEST_PARENTS, _MOST_GENERATIONS = 6, 2
