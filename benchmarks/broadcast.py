@@ -17,9 +17,14 @@ from pathlib import Path
 from statistics import median
 
 import testbed
+from subspan.scenario.reading import load_scenario
 
 SCENARIO = Path(__file__).parent.parent / "examples/broadcast.toml"
-SCHEMES = ("coded", "gossipsub", "reed-solomon")
+SCHEMES = {
+    name: {"content.scheme": name} for name in ("coded", "gossipsub", "reed-solomon", "pieces")
+}
+SCHEMES["strict-reed-solomon"] = SCHEMES["reed-solomon"] | {"content.options.outbox": 0}
+SET_UPS = "home", "mixed"
 FAST = {"nodes": ["source"], "share": 0.2, "upload": "1 Gbit", "download": "1 Gbit"}
 FEWER = {"topology.graph": "regular:200,16", "content.messages": 4}
 CASES = {
@@ -49,11 +54,30 @@ TARGETS = {("home", "coded"): (0.60, 1.2), ("mixed", "coded"): (0.42, 1.6)}
 TOLERANCE = 0.25
 
 
+class UntilTheLast:
+    """The published table stops counting a message's bytes when the last peer has it."""
+
+    def __init__(self, messages, interval):
+        self.mebibytes, self._messages, self._interval, self._before = [], messages, interval, None
+
+    def __call__(self, live):
+        number = len(self.mebibytes)
+        if self._before is None and live.slot > number * self._interval:
+            self._before = live.bytes_received
+        if self._before is not None and live.progress > (number + 1) / self._messages - 1e-9:
+            self.mebibytes.append((live.bytes_received - self._before) / live.peers / 2**20)
+            self._before = None
+
+
 def measure(case, scheme, seed):
-    settings = CASES[case] | {"content.scheme": scheme, "testbed.report": False}
+    settings = CASES[case] | SCHEMES[scheme] | {"testbed.report": False}
     if case.endswith("processing") and scheme == "coded":
         settings |= PROCESSING
-    result = testbed.run(SCENARIO, seed=seed, settings=settings, transport="memory")
+    content = load_scenario(SCENARIO, settings).content
+    counter = UntilTheLast(content.messages, content.interval) if case in SET_UPS else None
+    result = testbed.run(
+        SCENARIO, seed=seed, settings=settings, transport="memory", on_slot=counter
+    )
     messages = result.network.messages
     return {
         "run": [case, scheme, seed],
@@ -62,26 +86,29 @@ def measure(case, scheme, seed):
         "p50": [each.seconds.p50 or math.inf for each in messages],
         "p99": [each.seconds.p99 or math.inf for each in messages],
         "MiB": [each.bytes_received / 2**20 for each in messages],
+        "until": counter.mebibytes if counter else [math.nan] * len(messages),
     }
 
 
-def misses(case, scheme, p99, mebibytes):
+def misses(case, scheme, p99, mebibytes, until):
+    """Our own target is held to all the bytes, and the rivals to those that the table counts."""
     if target := TARGETS.get((case, scheme)):
         return not (p99 < target[0] and mebibytes < target[1])
-    ranges = zip((p99, mebibytes), PUBLISHED.get((case, scheme), ()), strict=False)
+    ranges = zip((p99, until), PUBLISHED.get((case, scheme), ()), strict=False)
     return not all((1 - TOLERANCE) * min(r) <= x <= (1 + TOLERANCE) * max(r) for x, r in ranges)
 
 
 def report(case, scheme, runs):
     """Prints a row, and says whether it is met."""
-    by_seed = {key: [median(run[key][1:]) for run in runs] for key in ("p50", "p99", "MiB")}
-    p50, p99, mebibytes = map(median, by_seed.values())
+    keys = "p50", "p99", "MiB", "until"
+    by_seed = {key: [median(run[key][1:]) for run in runs] for key in keys}
+    p50, p99, mebibytes, until = map(median, by_seed.values())
     failed = [why for run in runs for why in run["failed"]]
-    missed = bool(failed) or misses(case, scheme, p99, mebibytes)
+    missed = bool(failed) or misses(case, scheme, p99, mebibytes, until)
     each = (median(run["p99"][i] for run in runs) for i in range(len(runs[0]["p99"])))
     print(
         f"| {case} | {scheme} | {p50:.3f} | {p99:.3f} "
-        f"| {min(by_seed['p99']):.3f} to {max(by_seed['p99']):.3f} | {mebibytes:.3f} "
+        f"| {min(by_seed['p99']):.3f} to {max(by_seed['p99']):.3f} | {mebibytes:.3f} | {until:.3f} "
         f"| {', '.join(f'{seconds:.2f}' for seconds in each)} "
         f"| {median(run['evicted'] for run in runs):g} |{' MISSED' * missed}",
         *failed,
@@ -93,13 +120,15 @@ def report(case, scheme, runs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
-    parser.add_argument("--schemes", nargs="+", default=SCHEMES)
+    parser.add_argument("--schemes", nargs="+", default=list(SCHEMES))
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--keep", type=Path)
     given = parser.parse_args()
     lines = given.keep.read_text().splitlines() if given.keep and given.keep.exists() else []
     runs, met = {tuple(run["run"]): run for run in map(json.loads, lines)}, []
-    print("| case | scheme | p50 | p99 | p99 by seed | MiB | p99 by message | evicted |")
+    print(
+        "| case | scheme | p50 | p99 | p99 by seed | MiB | until last | p99 by message | evicted |"
+    )
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
         for case, scheme in ((case, scheme) for case in given.cases for scheme in given.schemes):
             keys = [(case, scheme, seed) for seed in range(1, given.seeds + 1)]

@@ -43,6 +43,12 @@ class Live:
         )
         return held / (self.peers * timeline.generations)
 
+    @property
+    def bytes_received(self) -> int:
+        """With `[network]`, all that have reached the peers so far, headers included."""
+        received = self._engine.received()
+        return sum(received.values()) - received.get(self._engine.timeline.source, 0)
+
     def inject(self, **fault: Any) -> int:
         """Add a fault, with the keys of a scenario's `[[fault]]`. Returns its number."""
         return self._engine.conditions.inject(

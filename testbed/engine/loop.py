@@ -185,7 +185,7 @@ class Engine:
             faults=conditions.schedule.faults,
             applied=conditions.applied,
             link_bytes=self._network.sizes() if self._network else {},
-            received=self._network.received() if self._network else {},
+            received=self.received(),
         )
 
     async def bottlenecks_so_far(self) -> Bottlenecks | None:
@@ -202,6 +202,9 @@ class Engine:
         for link in ends:
             self.conditions.schedule.add(Fault("loss", link=link, rate=1.0, start=self.slot + 1))
         self.log("severed", one, other)
+
+    def received(self) -> dict[str, int]:
+        return self._network.received() if self._network else {}
 
     def awaited(self) -> set[str]:
         """The honest peers that lack the file and are up, or will be."""

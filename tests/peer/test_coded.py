@@ -180,17 +180,19 @@ def test_a_forged_row_is_never_stored():
     assert sink.collector.pollution == "a failed hash" and sink.collector.store.finished == 0
 
 
-def crowded():
-    """A receiver of one generation from eight parents, of which A is the nearest."""
-    manifest = describe(DATA[: N * 64], field=256, packets=N, packet_size=64)
-    sink = core(manifest, b"", "Z", "ABCDEFGH")
+def crowded(generation=0):
+    """A receiver from eight parents, of which A is the nearest, as a generation begins."""
+    manifest = describe(DATA[: N * 64] * 2, field=256, packets=N, packet_size=64)
+    sink = core(manifest, b"", "Z", "ABCDEFGH", window=1)
     sink.clock.now = -1
     sink.settle()
     sink.clock.now = 0
     for link in sink.links:
         link.round_trip = 0.02 if link.name == "A" else 0.2
     rows = manifest.encoder(DATA[: N * 64]).basis()
-    give(sink, "B", sealed(rows[0].tobytes(), 0, 0))
+    for number, row in enumerate(rows if generation else ()):
+        give(sink, "ABCDEFGH"[number % 8], sealed(row.tobytes(), 0, 0))
+    give(sink, "B", sealed(rows[0].tobytes(), generation, 0))
     return sink, rows
 
 
@@ -206,15 +208,13 @@ def test_a_crowd_s_shares_go_by_nearness_and_are_staggered():
     assert len({each.advance for each in statuses.values() if each.advance < 0}) == 8
 
 
-def test_a_crowd_s_debts_stay_for_some_round_trips():
-    sink, rows = crowded()
-    told(sink)
-    sink.clock.now = 0.4
-    give(sink, "A", *(sealed(row.tobytes(), 0, 0) for row in rows[1:10]))
-    assert told(sink) == {}
-    sink.clock.now = 0.6
-    sink.settle()
-    assert told(sink)["A"].owed[0] > 5
+@pytest.mark.parametrize(("generation", "now", "moved"), [(1, 0.4, 0), (1, 0.6, 1), (0, 0.4, 1)])
+def test_after_the_first_generation_a_crowd_s_debts_stay_for_a_while(generation, now, moved):
+    sink, rows = crowded(generation)
+    share = told(sink)["A"].quota
+    sink.clock.now = now
+    give(sink, "A", *(sealed(row.tobytes(), generation, 0) for row in rows[1 : share + 1]))
+    assert ("A" in told(sink)) == moved
 
 
 @pytest.mark.parametrize(("rank", "count"), [(2, 0), (3, 1), (6, 1), (7, 2), (16, 4)])

@@ -48,6 +48,14 @@ def test_seconds_count_from_publication_and_bytes_include_the_headers(tmp_path):
     assert network.bound_seconds == pytest.approx(0.005 + 2048 * 8 / 10e6)
 
 
+def test_an_onlooker_sees_the_bytes_as_they_come():
+    seen = []
+    keys = {"network": NETWORK, "on_slot": lambda live: seen.append(live.bytes_received)}
+    network = stream("line:2", 2, publishers="source", **keys).result.network
+    assert seen == sorted(seen) and seen[0] == 0
+    assert seen[-1] == pytest.approx(2 * network.bytes_received, abs=1)
+
+
 def test_duplicates_are_useless_bytes_over_the_size_even_after_the_last_peer_has_finished():
     doubled = {"kind": "duplicate", "rate": 1}
     network = stream("line:2", publishers="source", network=NETWORK, fault=doubled).result.network

@@ -113,7 +113,7 @@ class Budget:
             if each <= generation and each not in self.begun:
                 self.begun[each] = now
                 self._moves_from[each] = now
-                if self.is_crowded:
+                if self.is_crowded and self._file.generation:  # the first shares are only a guess
                     self._moves_from[each] += crowd.ROUND_TRIPS * self.round_trip()
                 for supply in self.supplies.values():
                     supply.owed[each] = scaled(supply.quota, self._file, each)
