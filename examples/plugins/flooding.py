@@ -1,7 +1,7 @@
 """A scheme: a peer passes each new piece on to every neighbour that is not known to have it.
 
 Nothing is asked for, so it is quick, and each piece comes about once from every neighbour. The only
-notice says which generation a peer lacks. A starved peer uses it to be sent that one again.
+notice says which generation a peer lacks. A starved peer adds the pieces that it is missing.
 """
 
 from collections import defaultdict
@@ -13,7 +13,7 @@ from testbed.plugins import Arrival, Link, Piece, Scheme, register
 
 class Lacking(Struct, frozen=True):
     generation: int
-    again: bool = False
+    again: list[int] = []  # pieces of that generation
 
 
 @register("flooding")
@@ -28,20 +28,22 @@ class Flooding(Scheme):
 
     def linked(self, link: Link) -> None:
         if self.file.generation or self.restarted:
-            link.tell(Lacking(self.file.generation, again=True))
+            link.tell(Lacking(self.file.generation))
 
     def finished(self, generation: int) -> None:
         for link in self.links.parents:
             link.tell(Lacking(self.file.generation))
 
     def starved(self) -> None:
+        first = self.file.generation
+        missing = [i for i in range(self.file.needed(first)) if i not in self.file.pieces(first)]
         for link in self.links.parents:
-            link.tell(Lacking(self.file.generation, again=True))
+            link.tell(Lacking(first, missing[:256]))  # a notice must stay under 1 KiB
 
     def heard(self, link: Link, notice: object) -> None:
         if isinstance(notice, Lacking):
             self.links.note_wants(link, notice.generation)
-            kept = () if notice.again else self.theirs[link]
+            kept = self.theirs[link] - {Piece(notice.generation, i) for i in notice.again}
             self.theirs[link] = {each for each in kept if each.generation >= link.wants}
 
     def choose(self, link: Link) -> Piece | None:
