@@ -141,14 +141,6 @@ class ReedSolomon(Push):
                 del self._messages[generation]
                 self.file.drop_encoders(min([generation + 1, *self._messages]))
 
-    def ready_links(self) -> list[Link]:
-        """Sifted by the bitmaps first, since at most events nobody lacks anything."""
-        children, lacking = self.links.children, {link for link, q in self.queues.items() if q}
-        for each in self._messages.values():
-            offered, promised, theirs = each.to_forward, each.outboxes.get, each.bitmaps.get
-            lacking.update([c for c in children if (offered | promised(c, 0)) & ~theirs(c, 0)])
-        return [link for link in children if link in lacking and self.ready(link)]
-
     def ready(self, link: Link) -> bool:
         return super().ready(link) or self._oldest(link) is not None
 
