@@ -138,6 +138,12 @@ class Observed:
         return min(self.began.values())
 
     @cached_property
+    def finishers(self) -> list[str]:
+        """The peers that got the whole generation, the earliest first."""
+        ends = ((each.arrived.data[-1], name) for name, each in self.growth.items() if each.full)
+        return [name for _, name in sorted(ends)]
+
+    @cached_property
     def ready(self) -> dict[str, int]:
         """By when each node had surely begun to send: it may wait for all its feeders."""
         ready = {self.source: self.start}

@@ -4,9 +4,9 @@ Each new link goes from one of the first outsiders to finish, to the member that
 last. A member's time is taken to shrink as the flow that can reach it grows.
 """
 
-import heapq
 import math
 from collections.abc import Mapping
+from itertools import islice
 
 import networkx as nx
 import numpy as np
@@ -114,9 +114,8 @@ class _Model:
 
 def _donors(seen: Observed, cut: Cut, source_rate: float) -> list[tuple[str, float]]:
     """Who could feed the group, and how fast. The source stands in where too few peers can."""
-    done = [name for name, each in seen.growth.items() if each.full and name not in cut.members]
-    first = heapq.nsmallest(_MOST_LINKS, ((seen.growth[n].arrived.data[-1], n) for n in done))
-    donors = [(name, _intake(seen, name)) for _, name in first]
+    first = islice((name for name in seen.finishers if name not in cut.members), _MOST_LINKS)
+    donors = [(name, _intake(seen, name)) for name in first]
     donors = [(name, rate) for name, rate in donors if 2 * rate > source_rate]
     return [*donors, *[(seen.source, source_rate)] * _MOST_LINKS][:_MOST_LINKS]
 

@@ -70,7 +70,8 @@ class PrefixSieve:
     def holders(self, nodes: Indices, dims: Indices, vectors: Symbols) -> Indices:
         """Two rows: a vector's index, and one of `nodes` whose prefix of `dims` may hold it."""
         found = [np.zeros((2, 0), np.intp)]
-        tiers = dims // max(_FEW, self._n // _TIERS)
+        step = max(_FEW, self._n // _TIERS)
+        tiers = np.where(dims < 2 * step, dims, dims // step * step)  # most nodes hold little
         for tier in np.unique(tiers):
             some = nodes[tiers == tier]
             rows = dims[tiers == tier] + np.arange(self._count)[:, None]
