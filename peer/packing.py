@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from peer.links import Link
 from peer.schemes.base import Mix, Piece, Scheme
 from subspan.coding.deferred import unit_numbers
+from subspan.errors import InputError
 
 _NUMBER_BYTES = 4
 
@@ -42,15 +43,20 @@ class Packing:
     def pack(self, links: Sequence[Link], choices: Sequence[Mix | Piece]) -> list[bytes]:
         """The mixes of one generation are made in one pass over it, which is much quicker."""
         first = choices[0]
-        if type(first) is Mix and choices.count(first) == len(choices):
+        if type(first) is Mix and self._scheme.recodes and choices.count(first) == len(choices):
             return self._file.draw(first.generation, [link.stream for link in links])
         packets = [b""] * len(choices)
         places: dict[int, list[int]] = {}
         for place, choice in enumerate(choices):
             if isinstance(choice, Piece):
                 packets[place] = self._piece(*choice)
-            else:
+            elif isinstance(choice, Mix) and self._scheme.recodes:
                 places.setdefault(choice.generation, []).append(place)
+            else:
+                raise InputError(
+                    f"{type(self._scheme).__name__}.choose returned {choice!r}. It may return "
+                    "None, a Piece, or a Mix if the class sets recodes = True"
+                )
         for generation, own in places.items():
             drawn = self._file.draw(generation, [links[place].stream for place in own])
             for place, data in zip(own, drawn, strict=True):

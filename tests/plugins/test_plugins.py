@@ -139,6 +139,16 @@ def test_a_faulty_file_is_refused_by_its_cause(plugin, code, complaint):
         run([plugin(code)], inference__method="mine")
 
 
+@pytest.mark.parametrize("choice", ["Mix(0)", "0"])
+def test_a_scheme_is_told_what_it_may_choose(plugin, choice):
+    path = plugin(
+        "from testbed.plugins import Mix, Scheme\n"
+        f'@register("mine")\nclass S(Scheme):\n  def choose(self, link): return {choice}'
+    )
+    with pytest.raises(InputError, match=r"S\.choose returned .* recodes = True"):
+        run([path], content__scheme="mine")
+
+
 def test_missing_and_clashing_plugins_are_refused(plugin):
     for given, complaint in [
         (["absent.py"], "cannot read"),
