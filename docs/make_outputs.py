@@ -14,7 +14,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-NEED_SERVERS = {"deployment.md", "sharing.md"}  # tests/standalone and tests/outside start those
+NEED_SERVERS = {"deployment.md"}  # tests/standalone and tests/outside start those
 BLOCK = re.compile(r"(?ms)^```(sh|python|text)\n(.*?)^```")
 RUN_FOLDER = re.compile(r"runs/\d{8}-\d{6}-\w+")
 GAP = "...\n"
