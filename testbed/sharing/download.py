@@ -22,7 +22,7 @@ from subspan.protocol.http.transport import is_loopback
 from testbed.sharing import settings as sharing
 
 _LOOK_SECONDS = 0.02
-_PARTING_SECONDS = 0.2
+_PARTING_RATE = 40e6  # bytes a second, at which a generation takes as long as a fetch lingers
 
 
 @dataclass(frozen=True)
@@ -119,9 +119,10 @@ class Fetch:
 
 async def _let_others_finish(peer: Peer) -> None:
     """For a moment: it may hold the last rows that they need, which they would wait for in vain."""
-    end, deadline = peer.collector.generation, time.monotonic() + _PARTING_SECONDS
+    file = peer.collector
+    deadline = time.monotonic() + file.manifest.generation_size / _PARTING_RATE
     while time.monotonic() < deadline:
-        if not any(0 < end - link.wants <= peer.collector.window for link in peer.links.children):
+        if not any(0 < file.generation - link.wants <= file.window for link in peer.links.children):
             return
         await asyncio.sleep(_LOOK_SECONDS / 4)
 
