@@ -16,7 +16,7 @@ _FEWEST_BLOCKS = 3  # to show their own scatter, which few of them tend to under
 _ROUNDING = 1.03  # a share of exactly a half must pass, though its measure is never exact
 SURELY_BELOW = 1.2 * SHARE
 _SURE = 3  # standard errors
-_ROUGHEST = 0.4  # above the error of 8 packets at random times: they came in bursts between stalls
+_ROUGHEST = 0.3  # above the error of 12 packets at random times: they came in bursts between stalls
 
 
 class Rate(NamedTuple):

@@ -163,6 +163,12 @@ class Holdings:
             return [self.n] * len(slots)
         return [max(bisect_left(gains, slot) - self.lost(name, slot), 1) for slot in slots]
 
+    def most_dims(self, name: str, slots: Sequence[int]) -> list[int]:
+        """Those that it may have held, since what it threw away may be of another generation."""
+        if (gains := self.gains.get(name)) is None:
+            return [self.n] * len(slots)
+        return [max(bisect_left(gains, slot), 1) for slot in slots]
+
     def _least_score(self, name: str, link: Link) -> int:
         return sum(map(mul, self.least_dims(name, link.slots), link.draws))
 

@@ -9,7 +9,7 @@ reaches x with chance at most 1/x (Ville's inequality).
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
@@ -29,31 +29,31 @@ class Impostor(NamedTuple):
 
 
 def impostors(
-    holdings: Holdings, dims: Mapping[Link, Sequence[int]], margin: int
+    holdings: Holdings, senders: Mapping[Link, str], margin: int
 ) -> Iterator[tuple[Link, Impostor]]:
-    """`dims` are those of a link's likeliest sender, for each row.
+    """Besides each link's likeliest sender.
 
     A node is looked at if it held the first row in at most `margin` dimensions more.
     """
 
     def prefix(link: Link) -> int:
-        return min(dims[link][0] + margin, holdings.n - 1)
+        return min(holdings.most_dims(senders[link], link.due[:1])[0] + margin, holdings.n - 1)
 
     names = list(holdings.growth)
     held = np.array([each.space.dim for each in holdings.growth.values()], np.intp)
     lost = np.array([holdings.lost(name) for name in names], np.intp)
     nodes = np.flatnonzero(held)
-    for most, same_prefix in groupby(sorted(dims, key=prefix), key=prefix):
+    for most, same_prefix in groupby(sorted(senders, key=prefix), key=prefix):
         links = list(same_prefix)
         firsts = np.concatenate([link.rows[:1] for link in links])
         prefixes = np.minimum(held, most + lost)[nodes]
         for index, node in holdings.sieve.holders(nodes, prefixes, firsts).T.tolist():
             link, name = links[index], names[node]
-            if name != link.node and (found := _compare(holdings, link, dims[link], name)):
+            if name != link.node and (found := _compare(holdings, link, senders[link], name)):
                 yield link, found
 
 
-def _compare(holdings: Holdings, link: Link, dims: Sequence[int], name: str) -> Impostor | None:
+def _compare(holdings: Holdings, link: Link, sender: str, name: str) -> Impostor | None:
     gains = holdings.gains[name]
     # On the free clock a false date can hold back the stamp of the arrival too. A node that had the
     # packet at that very stamp still did not get it from the receiver.
@@ -64,10 +64,11 @@ def _compare(holdings: Holdings, link: Link, dims: Sequence[int], name: str) -> 
     needed = accumulate(depths(holdings.growth[name].space, link.rows), max)
     rows = lead = 0
     at_once = earlier = proven = 0.0  # had it sent from all that it held, or from any prefix
-    for came, dim, depth in zip(arrivals, dims, needed, strict=True):
+    dims = holdings.least_dims(sender, link.due), holdings.most_dims(sender, link.due)
+    for came, dim, most, depth in zip(arrivals, *dims, needed, strict=True):
         if depth > (held := bisect_left(gains, came)):
             break
-        rows, lead = rows + 1, lead + dim - depth + holdings.lost(name, came)
+        rows, lead = rows + 1, lead + most - depth + holdings.lost(name, came)
         at_once, earlier = at_once + dim - held, earlier + dim - depth - choice
         proven = max(proven, at_once, earlier)
     return Impostor(name, rows, lead, proven) if rows else None

@@ -80,13 +80,9 @@ class Lies:
         return {link: judge(link) for link in self._verdicts}
 
     def _look_at(self, links: list[Link]) -> None:
-        dims = {
-            link: self._holdings.least_dims(names[0], link.due)
-            for link in links
-            if (names := self._verdicts[link][0].names)
-        }
+        senders = {link: names[0] for link in links if (names := self._verdicts[link][0].names)}
         self._impostors |= {link: [] for link in links}
-        for link, each in impostors(self._holdings, dims, -self._plausible):
+        for link, each in impostors(self._holdings, senders, -self._plausible):
             if each.name not in self._verdicts[link][0].names and (
                 each.lead >= self._plausible or each.proven >= self._proof
             ):

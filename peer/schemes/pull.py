@@ -82,6 +82,8 @@ class Pull(Scheme):
     def starved(self) -> None:
         for supplier in self.suppliers.values():
             supplier.must_tell = supplier.must_resync = supplier.has_news = True
+            if supplier.timeouts:  # its next deadline may be far off by now
+                self._give_up(supplier)
 
     def finished(self, generation: int) -> None:
         for supplier in self.suppliers.values():

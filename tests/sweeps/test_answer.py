@@ -184,3 +184,14 @@ def test_one_command_compares_the_schemes(tmp_path):
 def test_an_unfinished_sweep_says_so(tmp_path):
     (store(schemes(), tmp_path) / "runs.jsonl").write_text("")
     assert "Only 0 of 12 runs are done" in testbed.report(tmp_path)[0].read_text()
+
+
+def test_two_seeds_make_no_claim_about_chance():
+    grid = [(size, scheme) for size in ("1", "2") for scheme in ("a", "b")]
+    found = compared(
+        *(
+            setting({"content.size": size, "content.scheme": name}, [1 + (name == "b"), 3.0])
+            for size, name in grid
+        )
+    )
+    assert "too few runs to rule out chance" in answer.sentences(found)[0]

@@ -46,6 +46,16 @@ def test_a_liar_that_forges_once_others_hold_everything_is_not_taken_for_them():
     assert mixed.judge(575).broken == {}
 
 
-@pytest.mark.slow
-def test_links_that_deliver_in_bursts_between_pauses_are_no_bottleneck():
-    assert mixed.judge(283).broken == {}
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1029, id="a liar is not ruled out by what its parent threw away"),
+        pytest.param(283, id="links that deliver in bursts are idle between them"),
+        pytest.param(781, id="a few packets between stalls show no bottleneck"),
+        pytest.param(540, id="a starved flooder names what it lacks"),
+        pytest.param(1052, id="a starved peer does not wait for a long timeout"),
+    ],
+)
+@pytest.mark.sampled(1)
+def test_a_seed_that_once_broke_a_promise(seed):
+    assert mixed.judge(seed).broken == {}

@@ -121,6 +121,8 @@ def _winners(found: Comparison, measure: str) -> str:
     told[0] += f" of {cases}"
     clear = sum(count for (_, is_clear), count in wins.items() if is_clear)
     how_often = "each" if clear == names.total() else clear or "none"
+    if any(each.finding == "untested" for each in _standings(found)) and not clear:
+        return f"{found.key} = {listed(told)}. There are too few runs to rule out chance."
     return f"{found.key} = {listed(told)}. The lead is beyond chance in {how_often} of them."
 
 
