@@ -267,7 +267,9 @@ class Peer:
             traffic = self._feeders[sender] = self.counters.link(sender, port, slot)
         if generation < self.observations.generations and new is not None:
             self.observations.ticks = clock.ticks
-            self.observations.record(generation, traffic.port, sent, slot, data, new)
+            # A date to come is a lie. The earliest shows that, where the latest would hide it.
+            dated = 1 if packet.slot > slot else sent
+            self.observations.record(generation, traffic.port, dated, slot, data, new)
         self.counters.record(sender, traffic, slot, packet, new)
         if forged and number is not None:
             self.counters.rejected[sender] += 1

@@ -165,9 +165,6 @@ class Budget:
 
     def rebalance(self, now: float) -> float:
         """Returns when to do so again, if nothing comes before."""
-        if self._moves_from.get(0, now) > now:  # it may have begun before a round trip was measured
-            soonest = now + crowd.ROUND_TRIPS * self.round_trip()
-            self._moves_from[0] = min(self._moves_from[0], soonest)
         supplies, moves_from = list(self.supplies.values()), min(self._moves_from.values())
         if now + DUE < moves_from and not any(
             self._missing(generation) > sum([each.owed[generation] for each in supplies])
