@@ -69,7 +69,9 @@ class Lies:
             if link in unexplained:
                 misdated = any(each.proven >= self._proof for each in whole)
                 return NOBODY, "misdated" if misdated else "polluted"
-            if self._is_from_the_source(link):
+            # A relay that holds one packet sends multiples of it, which the source owns up to.
+            names = self._verdicts[link][0].names
+            if self._trace.source in names and self._is_from_the_source(link):
                 return self._verdicts[link]
             # An impostor that held only the first rows may have forged the rest.
             late = link.due[-1 if len(whole) < len(found) else 0] > forged_from

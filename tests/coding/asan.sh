@@ -25,4 +25,4 @@ grep -q __asan_report testbed/engine/network/tcp/_native*.so
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
     ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH="$copy" \
     PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 "$python" -m pytest --quiet --capture=sys \
-    tests/coding/test_kernel.py tests/coding/test_kernel_arguments.py tests/timed/test_native.py
+    -o markers=sampled tests/coding/test_kernel.py tests/coding/test_kernel_arguments.py tests/timed/test_native.py

@@ -51,6 +51,7 @@ def test_a_liar_that_forges_once_others_hold_everything_is_not_taken_for_them():
     [
         pytest.param(1029, id="a liar is not ruled out by what its parent threw away"),
         pytest.param(1388, id="a date to come is not taken for the slot of arrival"),
+        pytest.param(1687, id="a relayed first packet does not make a link the source's"),
         pytest.param(283, id="links that deliver in bursts are idle between them"),
         pytest.param(781, id="a few packets between stalls show no bottleneck"),
         pytest.param(540, id="a starved flooder names what it lacks"),
