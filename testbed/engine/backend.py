@@ -4,7 +4,7 @@ A run has a `registrar`, a `controller`, and workers (`worker-0` and so on) that
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence, Set
+from collections.abc import Collection, Sequence, Set
 from pathlib import Path
 from typing import Any
 
@@ -56,8 +56,8 @@ class Backend(ABC):
         """What the user knows it as."""
         return name
 
-    async def send_file(self, path: Path) -> None:  # noqa: B027 (most share a disk)
-        """Make the file readable at the source's worker."""
+    async def send_file(self, path: Path, workers: Collection[int]) -> None:  # noqa: B027
+        """Make the file readable at those workers. Most backends share a disk with them."""
 
     async def fetch_file(self, worker: int, path: str, scratch: Path) -> Path:
         """Where a worker's file can be read here."""

@@ -50,7 +50,9 @@ class Swarm:
         self._publishers: list[str] = []
 
     async def start(self, content: Content) -> None:
-        await self._backend.send_file(content.path)
+        source = self.worker_of[self._setup.topology.source]
+        readers = [source] if content.spool else list(self._worker_tokens)  # see `store.py`
+        await self._backend.send_file(content.path, readers)
         starting = [asyncio.ensure_future(self.start_service(name)) for name in SERVICES]
         starting += [
             asyncio.ensure_future(self._start_worker(index, content))

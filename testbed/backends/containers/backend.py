@@ -8,7 +8,7 @@ import asyncio
 import logging
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -92,12 +92,13 @@ class InContainers(Backend):
         order = self._containers[name].call(calls.DIE, calls.Die(after=self._deadline + 5))
         self._stops.append(asyncio.create_task(self._transport.call(order)))
 
-    async def send_file(self, path: Path) -> None:
+    async def send_file(self, path: Path, workers: Collection[int]) -> None:
         """Over the network, so that only the observer needs any of the host's files."""
         with path.open("rb") as file:
             offset = 0
             while (data := file.read(calls.CHUNK)) or not offset:
-                await self._ask(worker_name(0), calls.WRITE, calls.Piece(offset, data))
+                for worker in workers:
+                    await self._ask(worker_name(worker), calls.WRITE, calls.Piece(offset, data))
                 offset += calls.CHUNK
 
     async def fetch_file(self, worker: int, path: str, scratch: Path) -> Path:
