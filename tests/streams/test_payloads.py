@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
+from peer.attack import Polluter
 from subspan.coding import describe, get_field
 from subspan.coding.piece_hash import is_genuine
 from subspan.errors import InputError
+from subspan.protocol.settings import Attacker
 from tests.support import play
 
 NETWORK = {"latency": "5 ms", "upload": "50 Mbit", "loss": 0.01}
@@ -30,6 +33,15 @@ def test_times_bytes_and_verdicts_are_those_of_the_full_run(keys):
         result.attack.findings = [each.suspects for each in result.attack.findings]
     for part in ("network", "delivery", "inference", "attack", "bottlenecks", "checks"):
         assert getattr(light, part) == getattr(full, part)
+
+
+def test_a_polluter_s_errors_begin_alike_with_and_without_payloads():
+    full = describe(bytes(4000), field=256, packets=4)
+    spoilt = [
+        Polluter(Attacker("1", dimensions=3), manifest, 1).pollute(bytes(manifest.width), 0)
+        for manifest in (full, replace(full, carried=128))
+    ]
+    assert any(spoilt[1]) and spoilt[0][: 4 + 128] == spoilt[1]
 
 
 def test_corruption_of_any_byte_needs_the_payloads():

@@ -90,7 +90,7 @@ def test_a_random_publisher_is_honest_and_stays():
 
 
 def test_a_peer_that_hears_nothing_of_a_message_finds_out_and_gets_a_new_link():
-    keys = {"attacker": {"node": "1", "does": "withhold"}, "topology__two_way": True}
+    keys = {"attacker": {"node": "1", "does": "withhold"}}  # notices go only upstream here
     outcome = stream("line:3", 2, publishers="source", content__scheme="paper", **keys)
     assert outcome.result.ok and outcome.result.attack.avoided == ["1"]
 
