@@ -74,11 +74,12 @@ def message():
 
 def largest():
     """The smaller runs before and after the larger, since the machine's speed drifts."""
-    sizes = 1000, 10_000, 1000
-    runs = [
-        run(sys.executable, str(BROADCAST), **{"topology.graph": f"regular:{n},16"}) for n in sizes
-    ]
-    for peers, (seconds, mebibytes, packets) in zip(sizes, runs, strict=True):
+    runs = []
+    for peers in (1000, 10_000, 1000):
+        runs.append(
+            run(sys.executable, str(BROADCAST), **{"topology.graph": f"regular:{peers},16"})
+        )
+        seconds, mebibytes, packets = runs[-1]
         print(f"{peers:,} peers: {seconds:.0f} s, {mebibytes:.0f} MiB, {packets:,} packets")
     before, many, after = runs
     return [
