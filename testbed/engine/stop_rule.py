@@ -8,6 +8,7 @@ from testbed.scenario.faults import Schedule
 
 _FARTHEST_RECOVERY = 100_000  # slots; a fault that ends later than this is as good as endless
 _SLOWEST = 0.002  # packets a slot, below which a link is as good as dead
+_LONGEST_BACKOFF = 60.0  # seconds for which TCP may be silent after losing a segment many times
 _LEAST_STALL_SECONDS = 10.0  # on the free clock, where a busy machine can look like a stall
 
 
@@ -19,6 +20,9 @@ class StopRule:
         self._arrivals_end = len(network.waves) * scenario.topology.wave_slots
         self._least_seconds = _LEAST_STALL_SECONDS if in_real_time else 0.0
         self._slowest = network.slowest
+        self._backoff, paths = 0.0, network.paths
+        if paths and paths.model == "tcp" and any(path.loss for path in paths.at_start):
+            self._backoff = _LONGEST_BACKOFF / paths.tick
         self.note_progress()
 
     def note_progress(self) -> None:
@@ -50,7 +54,7 @@ class StopRule:
     def _patience(self, slot: int, schedule: Schedule) -> float:
         """Long enough for the registrar to mend the overlay, and the slowest link to deliver."""
         protocol, slowest = self._protocol, self._slowest
-        delay = 0.0
+        delay = self._backoff
         for fault in schedule.faults:
             rate = fault.rate or 0.0
             if fault.active(slot):

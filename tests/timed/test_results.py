@@ -116,3 +116,9 @@ def test_an_alarm_takes_a_round_trip_to_reach_the_controller(model, least, most)
     outcome = play("line:3", network=network, attacker={"node": "1"}, inference__method="off")
     knew = min(step.slot for step in outcome.timeline.steps if step.polluted)
     assert least <= events(outcome, "alarm")[0].slot - knew <= most
+
+
+def test_a_run_does_not_stall_while_tcp_backs_off():
+    network = {"latency": "5 ms", "upload": "10 Mbit", "loss": 0.4, "model": "tcp"}
+    result = play("line:2", network=network, inference__method="off", seed=2).result
+    assert result.ok and result.network.seconds.max > 3
