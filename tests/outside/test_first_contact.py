@@ -55,7 +55,8 @@ def test_a_commands_help_has_examples_that_parse_and_no_python_types(name):
     assert not re.search(r"<\w+>|\b(TEXT|INTEGER|FLOAT|PATH|None)\b|[{}]|\[\[", shown)
     command = typer.main.get_command(app).commands[name]
     # The oldest typer loses an argument's help when it meets a new click.
-    assert all(each.help for each in command.params if each.param_type_name == "option")
+    excused = "argument" if typer.__version__.startswith("0.18.") else None
+    assert all(each.help for each in command.params if each.param_type_name != excused)
     examples = re.findall(rf"(?m)^    subspan {name}\b(.*)", shown)
     assert examples
     for example in examples:
