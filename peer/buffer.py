@@ -1,5 +1,7 @@
 """The generation that a peer is collecting, and what each link has added to it."""
 
+from typing import Final
+
 import numpy as np
 
 from peer.arrivals import ArrivalLog, LinkLog
@@ -9,8 +11,8 @@ from subspan.coding.subspace import with_room
 from subspan.protocol import limits
 from subspan.protocol.evidence import SignedPacket
 
-_DEFER_FROM = 1024  # bytes of payload, below which reducing it costs less than avoiding that
-_FIRST_BYTES = 2**13  # a buffer starts with room for so much
+_DEFER_FROM: Final = 1024  # bytes of payload, below which reducing it costs less than avoiding that
+_FIRST_BYTES: Final = 2**13  # a buffer starts with room for so much
 
 
 def make_recoder(manifest: Manifest) -> Subspace | DeferredRecoder:
@@ -27,10 +29,13 @@ class Buffer:
     costs no payloads.
     """
 
-    __slots__ = ("_field", "_packets", "log", "pieces", "rank", "recoder", "signed", "stamp")
+    __slots__ = (
+        "_field", "_itemsize", "_packets", "log", "pieces", "rank", "recoder", "signed", "stamp",
+    )  # fmt: skip
 
     def __init__(self, manifest: Manifest) -> None:
         self._field, self._packets = get_field(manifest.field), manifest.packets
+        self._itemsize: int = self._field.itemsize
         self.recoder = make_recoder(manifest)
         self.pieces: dict[int, bytes] = {}  # by number, the packets that can go on unchanged
         self.log: ArrivalLog[str] = ArrivalLog(manifest.packets)
@@ -45,7 +50,7 @@ class Buffer:
     def take(self, sender: str, sent: int, arrived: int, data: bytes) -> bool:
         """Add a packet, and say whether it was new."""
         coordinates = self.recoder.absorb(data)
-        if new := len(coordinates) > self.rank * self._field.itemsize:
+        if new := len(coordinates) > self.rank * self._itemsize:
             self.rank += 1
         self.log.add(sender, sent, arrived, coordinates, new)
         return new
@@ -64,7 +69,7 @@ class Buffer:
 
     def coordinates(self, log: LinkLog) -> Symbols:
         """A log's packets over today's basis."""
-        length = self.rank * self._field.itemsize
+        length = self.rank * self._itemsize
         padded = b"".join(row.ljust(length, b"\0") for row in log.rows)
         return np.frombuffer(padded, self._field.dtype).reshape(len(log.rows), self.rank)
 

@@ -1,10 +1,11 @@
 """The time as a driver keeps it. A peer only reads it."""
 
 from collections.abc import Callable
+from typing import Final
 
 from subspan.protocol import limits
 
-DUE = 1e-7  # a timer is due within so many seconds of its time, whatever rounding did to it
+DUE: Final = 1e-7  # a timer is due within so many seconds of its time, whatever rounding did to it
 _LONGEST_LEAP = limits.SLOT // 2**24
 
 

@@ -2,7 +2,9 @@
 
 import logging
 from collections.abc import Mapping
-from typing import TypeVar
+from operator import index
+from typing import SupportsIndex, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -24,6 +26,11 @@ _GUARDS_AHEAD = 3  # generations past its window for which a checked peer holds 
 
 Kept = TypeVar("Kept")
 
+# Peers of one process that have verified the same generation share one copy of its rows.
+_encoders_in_use: "WeakValueDictionary[tuple[bytes, int, int, str], Encoder]" = (
+    WeakValueDictionary()
+)
+
 
 class Collector:
     """Only `window` generations are open at a time, so memory does not grow with the file.
@@ -32,10 +39,11 @@ class Collector:
     """
 
     __slots__ = (
-        "_decoded", "_encoders", "_last", "_last_needed", "_most_rank", "_own", "_packets", "_read",
+        "_decoded", "_encoders", "_last_needed", "_most_rank", "_own", "_read",
         "buffers", "checked", "clean_spans", "complete", "expected", "field", "generation",
-        "guards", "manifest", "most_encoders", "newest", "newly_finished", "open", "polluted",
-        "progress", "rank", "retired", "store", "trouble", "version", "window",
+        "guards", "is_source", "is_stream", "last", "manifest", "most_encoders", "newest",
+        "newly_finished", "open", "packets", "polluted", "progress", "rank", "retired", "store",
+        "trouble", "version", "window",
     )  # fmt: skip
 
     def __init__(
@@ -49,7 +57,9 @@ class Collector:
         self.newest = self.generation - 1  # the last of which anything is held
         # The generations that are known to exist, which in a stream are those published.
         self.expected = self.generation if manifest.messages else manifest.generations
-        self._own = range(self.expected) if is_source and not manifest.messages else set[int]()
+        self.is_stream = bool(manifest.messages)
+        self.is_source = is_source and not self.is_stream  # of a whole file
+        self._own: set[int] = set()  # in a stream, the generations that it has published
         self.version = 0  # counts the changes to what is held
         self.buffers: dict[int, Buffer] = {}  # of the open generations that have had a packet
         self.checked = False  # whether it keeps only packets that have passed check vectors
@@ -63,10 +73,10 @@ class Collector:
         self._decoded: dict[int, bytes] = {}  # until those before them are stored
         self._encoders: dict[int, Encoder | Subspace] = {}
         self._read: dict[int, bytes] = {}
-        self._packets, self._last = manifest.packets, manifest.generations - 1
+        self.packets, self.last = manifest.packets, manifest.generations - 1
         self._last_needed = manifest.packets
-        if unpadded_from <= self._last and manifest.coding == "vectors":
-            self._last_needed = max(1, -(-manifest.span(self._last)[1] // manifest.payload_size))
+        if unpadded_from <= self.last and manifest.coding == "vectors":
+            self._last_needed = max(1, -(-manifest.span(self.last)[1] // manifest.payload_size))
         self._most_rank = manifest.packets + limits.EXTRA_DIMENSIONS
         self.complete = False
         self.open: list[int] = []  # the generations that take packets
@@ -83,17 +93,19 @@ class Collector:
         """Whether it lacks nothing that it knows to exist."""
         return self.generation >= self.expected
 
-    def expect(self, generation: int) -> None:
+    def expect(self, generation: SupportsIndex) -> None:
         """A generation exists, and so do all before it."""
-        if self.expected <= generation <= self._last:
-            self.expected = generation + 1
+        if self.expected <= (number := as_int(generation)) <= self.last:
+            self.expected = number + 1
 
-    def publishes(self, generation: int) -> bool:
+    def publishes(self, generation: SupportsIndex) -> bool:
         """Whether a generation is this peer's own, as all of a file's are its source's."""
-        return generation in self._own
+        if self.is_source:
+            return 0 <= as_int(generation) <= self.last
+        return len(self._own) > 0 and as_int(generation) in self._own
 
     def publish(self, generation: int, data: bytes) -> None:
-        assert isinstance(self._own, set), "only a stream's generations are published"
+        assert self.is_stream, "only a stream's generations are published"
         self._own.add(generation)
         self.expect(generation)
         if not self.is_finished(generation):
@@ -101,33 +113,38 @@ class Collector:
             self.newest = max(self.newest, generation)
             self._finish(generation, data)
 
-    def is_finished(self, generation: int) -> bool:
-        return generation < self.generation or generation in self._decoded
+    def is_finished(self, generation: SupportsIndex) -> bool:
+        if as_int(generation) < self.generation:
+            return True
+        return len(self._decoded) > 0 and as_int(generation) in self._decoded
+
+    def is_open(self, generation: int) -> bool:
+        """Whether it is in `open`."""
+        in_window = generation < self.generation + self.window and generation <= self.last
+        return in_window and not self.is_finished(generation)
 
     def finished_ahead(self) -> list[int]:
         return sorted(self._decoded)[: limits.WINDOW]
 
-    def needed(self, generation: int) -> int:
+    def needed(self, generation: SupportsIndex) -> int:
         """The rank at which a generation can be decoded."""
-        return self._last_needed if generation == self._last else self._packets
+        return self._last_needed if as_int(generation) == self.last else self.packets
 
-    def held(self, generation: int) -> int:
+    def held(self, generation: SupportsIndex) -> int:
         """Its rank in any generation."""
-        if (buffer := self.buffers.get(generation)) is not None:
+        if (buffer := self.buffers.get(as_int(generation))) is not None:
             return buffer.rank
-        if generation < self.generation or generation in self._decoded:
-            return self._last_needed if generation == self._last else self._packets
-        return 0
+        return self.needed(generation) if self.is_finished(generation) else 0
 
-    def pieces(self, generation: int) -> Mapping[int, bytes]:
+    def pieces(self, generation: SupportsIndex) -> Mapping[int, bytes]:
         """The pieces that are held of an unfinished generation, by their numbers."""
-        return {} if (buffer := self.buffers.get(generation)) is None else buffer.pieces
+        return {} if (buffer := self.buffers.get(as_int(generation))) is None else buffer.pieces
 
     def keep_padding(self) -> None:
         """From now on the last generation has n packets like the others, as in the paper."""
-        if self._last_needed != self._packets:
-            self._last_needed = self._packets
-            self._encoders.pop(self._last, None)
+        if self._last_needed != self.packets:
+            self._last_needed = self.packets
+            self._encoders.pop(self.last, None)
 
     def take(
         self,
@@ -175,7 +192,7 @@ class Collector:
     def pass_over(self, generation: int, data: bytes) -> bool | None:
         """What `take` would say of a packet whose generation is not open."""
         if self.field.order not in (1 << 8, 1 << 16):  # else any bytes are symbols
-            self.field.from_wire(data[: self._packets * self.field.itemsize], self._packets)
+            self.field.from_wire(data[: self.packets * self.field.itemsize], self.packets)
         return False if self.is_finished(generation) else None
 
     def store_decoded(self) -> None:
@@ -193,7 +210,7 @@ class Collector:
             self.generation += 1
             if guard := self.guards.pop(old := self.generation - 1 - _GUARDS_KEPT, None):
                 self.retired[old] = guard.purged_at
-            if self.manifest.messages:
+            if self.is_stream:
                 self.clean_spans.pop(old - self.window, None)
         self._recount()
 
@@ -232,8 +249,7 @@ class Collector:
         return self.manifest.encoder(self.read(generation))
 
     def read(self, generation: int) -> bytes:
-        if not self.is_finished(generation):
-            raise Refused(f"this peer does not hold generation {generation}", 409)
+        self._require(generation)
         data = self._decoded.get(generation)
         return self.store.read(generation) if data is None else data
 
@@ -280,19 +296,27 @@ class Collector:
         }
         return alarms | self.polluted
 
+    def _require(self, generation: int) -> None:
+        if not self.is_finished(generation):
+            raise Refused(f"this peer does not hold generation {generation}", 409)
+
     def _recount(self) -> None:
-        self.complete = self.generation > self._last
-        end = min(self.generation + self.window, self._last + 1)
+        self.complete = self.generation > self.last
+        end = min(self.generation + self.window, self.last + 1)
         self.open = [each for each in range(self.generation, end) if each not in self._decoded]
-        self.rank = self._packets if self.complete else self.held(self.generation)
+        self.rank = self.packets if self.complete else self.held(self.generation)
         finished = self.generation + len(self._decoded)
-        self.progress = finished * self._packets + sum(each.rank for each in self.buffers.values())
+        self.progress = finished * self.packets + sum(each.rank for each in self.buffers.values())
 
     def _kept_encoder(self, generation: int) -> Encoder | Subspace:
         kept = self._encoders.get(generation)
         if kept is None:
-            kept = self.encoder(generation)
-            if (needed := self.needed(generation)) < self._packets:
+            self._require(generation)
+            manifest = self.manifest
+            key = manifest.digests[generation], manifest.field, manifest.packets, manifest.coding
+            if (kept := _encoders_in_use.get(key)) is None:
+                kept = _encoders_in_use[key] = self.encoder(generation)
+            if (needed := self.needed(generation)) < self.packets:
                 kept = Subspace(self.field, self.manifest.width, kept.basis()[:needed])
             _keep(self._encoders, generation, kept, self.most_encoders)
         return kept
@@ -303,21 +327,21 @@ class Collector:
             return
         recoder, rank, data = buffer.recoder, buffer.rank, None
         deferred = isinstance(recoder, DeferredRecoder) and recoder.deferring
-        if deferred and rank == needed == self._packets and self.manifest.coding == "vectors":
+        if deferred and rank == needed == self.packets and self.manifest.coding == "vectors":
             assert isinstance(recoder, DeferredRecoder)
             data = self._verified(generation, recoder)
         else:
             space = buffer.space
-            if needed < self._packets:  # a row of padding is a unit vector with a payload of zeros
+            if needed < self.packets:  # a row of padding is a unit vector with a payload of zeros
                 space = space.copy()
-                space.extend(np.eye(self._packets - needed, space.width, needed, self.field.dtype))
+                space.extend(np.eye(self.packets - needed, space.width, needed, self.field.dtype))
             rank, data = space.dim, self.manifest.decode(generation, space)
-        if rank > self._packets:
+        if rank > self.packets:
             self.polluted[generation] = "a rank above n"
         elif data is not None:
             self.clean_spans[generation] = buffer.log.spans()
             self._finish(generation, data)
-        elif rank == self._packets:
+        elif rank == self.packets:
             self.polluted[generation] = "a failed hash"
 
     def _finish(self, generation: int, data: bytes) -> None:
@@ -335,6 +359,11 @@ class Collector:
         if isinstance(store, DiskStore) and generation == store.finished:
             return data if store.comes_next(data) else None
         return data if manifest.matches(generation, data) else None
+
+
+def as_int(number: SupportsIndex) -> int:
+    """A plug-in may give one of numpy's integers, which compiled code does not take for an int."""
+    return number if isinstance(number, int) else index(number)
 
 
 def _keep(cache: dict[int, Kept], generation: int, value: Kept, most: int) -> Kept:

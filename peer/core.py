@@ -9,6 +9,7 @@ A driver calls three methods, and only when something has happened:
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any, Final
 
 from msgspec.structs import replace
 
@@ -16,7 +17,7 @@ from peer.attack import Polluter
 from peer.clocks import Clock
 from peer.collector import Collector
 from peer.config import PeerConfig, window_size
-from peer.counters import Counters, Traffic
+from peer.counters import Counters
 from peer.links import Link, Links
 from peer.observations import Observations
 from peer.packing import Packing
@@ -24,25 +25,26 @@ from peer.rewirer import Rewirer
 from peer.rewiring import make_policy
 from peer.schemes import SCHEMES, Arrival, Mix, Piece
 from peer.signer import Signer
+from peer.traffic import Traffic
 from peer.waiting import Waiting
 from subspan.coding import Manifest, Store
-from subspan.coding.checksum import crc32
 from subspan.errors import InputError
 from subspan.protocol.access import ANONYMOUS
-from subspan.protocol.frames import Frame, Note, Packet, Vote
+from subspan.protocol.frames import Frame, Note, Packet, Vote, sealed
 from subspan.protocol.messages import Assignment
 from subspan.protocol.refusal import Refused
 from subspan.protocol.settings import Attacker
 from subspan.seeds import generator
 
 Room = Callable[[Link], int]  # the packets that a link can take now
+_new_tuple: Final = tuple.__new__  # a named tuple's own constructor takes three times as long
 
 
 class Peer:
     """A peer that knows which file the swarm is spreading."""
 
     __slots__ = (
-        "_born", "_feeders", "_hashed", "_is_origin", "_packing", "_retry_at", "_waiting",
+        "_born", "_feeders", "_hashed", "_packing", "_recodes", "_retry_at", "_waiting",
         "assigned", "blocked", "clock", "collector", "config", "counters", "links", "observations",
         "packet_bytes", "polluter", "rewirer", "scheme", "signer",
     )  # fmt: skip
@@ -70,7 +72,7 @@ class Peer:
         policy = make_policy(config, manifest)
         self.rewirer = None if policy is None else Rewirer(name, policy, self.collector)
         self.assigned = False
-        self._is_origin = config.manifest is not None and not manifest.messages
+        self._recodes = kind.recodes
         self._hashed = bool(manifest.piece_hashes)
         counters.by_message = bool(manifest.messages)
         self.blocked: list[Link] = []  # they ran out of room before the scheme ran out of packets
@@ -78,7 +80,6 @@ class Peer:
         self._waiting = Waiting(config)
         self._born, self._retry_at = clock.now, math.inf
         self.scheme.waiting = kind.recodes and not self.collector.generation
-        self._tell_time()
         self.scheme.start()
 
     @property
@@ -88,8 +89,9 @@ class Peer:
     @property
     def wake_at(self) -> float:
         """When to `settle`, even if nothing has come."""
-        gives_up_at = self._waiting.gives_up_at if self.scheme.waiting else math.inf
-        return min(self.scheme.timer, gives_up_at, self._retry_at)
+        time = min(self.scheme.timer, self._retry_at)
+        gives_up_at = self._waiting.gives_up_at
+        return gives_up_at if gives_up_at < time and self.scheme.waiting else time
 
     def misbehave(self, attacker: Attacker | None) -> None:
         manifest = self.collector.manifest
@@ -109,7 +111,6 @@ class Peer:
         self.collector.checked = assignment.checked
         if self.signer is not None:
             self.signer.assign(assignment.neighbours)
-        self._tell_time()
         for link in gone:
             self.scheme.unlinked(link)
             if self.rewirer is not None and link.name not in self.links.by_name:
@@ -126,7 +127,6 @@ class Peer:
         link = self.links.by_name.get(sender)
         if link is None and sender != ANONYMOUS:
             return  # in flight when the link was cut
-        self._tell_time()
         if self.signer is not None:
             age = round((self.clock.now - self._born) / self.config.slot_seconds)
             count, frames = len(frames), self.signer.genuine(sender, frames, age)
@@ -144,7 +144,6 @@ class Peer:
     def settle(self) -> None:
         """Decide what to do about all that has happened since the last time."""
         scheme, collector, now = self.scheme, self.collector, self.clock.now
-        self._tell_time()
         if collector.trouble is not None:
             collector.store_decoded()
         self._retry_at = math.inf if collector.trouble is None else now + self._waiting.patience
@@ -156,42 +155,39 @@ class Peer:
             generation = collector.newly_finished.pop(0)
             self.counters.finish(generation, self.clock.slot)
             scheme.finished(generation)
-        if collector.complete and self.counters.completed is None and not self._is_origin:
+        if collector.complete and self.counters.completed is None and not collector.is_source:
             self.counters.completed = self.clock.slot
         scheme.timer = math.inf
         scheme.update()
 
     def send(self, room: Room) -> dict[str, list[Frame]]:
         """The frames that leave now, by neighbour. The links take turns at choosing a packet."""
-        scheme, out = self.scheme, dict[str, list[Frame]]()
-        self._tell_time()
+        out: dict[str, list[Frame]] = {}
         self._flush_notices(out)
         links: list[Link] = []
         choices: list[Mix | Piece] = []
-        self.blocked, taken = [], 0
-        turns = [(link, room(link)) for link in scheme.ready_links()]
+        self.blocked.clear()
+        scheme: Any = self.scheme  # compiled code would insist on the types that a plug-in returns
+        turns: list[tuple[Link, int]] = [(link, room(link)) for link in scheme.ready_links()]
+        taken = 0
         while turns:
             waiting, turns = turns, []
-            for turn in waiting:
-                link, most = turn
+            for link, most in waiting:
                 if taken >= most:
                     self.blocked.append(link)
                 elif (choice := scheme.choose(link)) is not None:
                     links.append(link)
-                    choices.append(choice)
-                    turns.append(turn)
+                    choices.append(self._packing.checked(choice))
+                    turns.append((link, most))
             taken += 1
         if choices:
-            made = self._packing.pack(links, choices)
-            for link, choice, data in zip(links, choices, made, strict=True):
-                if (packet := self._packet(link.name, data, choice.generation)) is not None:
-                    out.setdefault(link.name, []).append(packet)
+            for place, data in enumerate(self._packing.pack(links, choices)):
+                name = links[place].name
+                if (packet := self._packet(name, data, choices[place].generation)) is not None:
+                    out.setdefault(name, []).append(packet)
                     self.counters.sent += 1
         self._flush_notices(out)
         return out
-
-    def _tell_time(self) -> None:
-        self.scheme.now, self.scheme.date = self.clock.now, self.clock.slot
 
     def _flush_notices(self, out: dict[str, list[Frame]]) -> None:
         links = self.links
@@ -209,7 +205,7 @@ class Peer:
             self.observations.record_sent(generation, receiver, slot, data)
             polluter = None  # a publisher is trusted for its own message
         if polluter is None and self.signer is None:
-            return Packet(data, generation, slot, crc32(data))
+            return sealed(data, generation, slot)
         stamp = self.collector.stamp(generation)
         if polluter is not None and polluter.targets(receiver, slot):
             if polluter.pollutes:
@@ -222,7 +218,7 @@ class Peer:
             stamp = self.collector.stamp(generation)
             slot, stamp = polluter.mark(slot, stamp, self.collector.checked)
         if self.signer is None:
-            return Packet(data, generation, slot, crc32(data))
+            return sealed(data, generation, slot)
         return self.signer.packet(receiver, data, generation, slot, stamp)
 
     def _hear(self, link: Link, notice: Frame) -> None:
@@ -235,48 +231,60 @@ class Peer:
         self.scheme.heard(link, notice)
 
     def _take(self, sender: str, link: Link | None, packet: Packet) -> None:
-        collector, clock, generation = self.collector, self.clock, packet.generation
+        collector, clock, generation, date = (
+            self.collector,
+            self.clock,
+            packet.generation,
+            packet.slot,
+        )
         if packet.damaged:
             self.counters.damaged += 1
             return
-        if packet.slot > clock.slot:
-            clock.witness(packet.slot)
-        slot = clock.slot
-        sent = packet.slot if 0 < packet.slot < slot else slot
+        if date > clock.slot:
+            clock.witness(date)
+        sent = date if 0 < date < clock.slot else clock.slot
         try:
             number, data = self._packing.unpack(generation, packet.data)
-            forged = False
-            if generation in collector.open and self._hashed:
-                forged = collector.is_forged(generation, data)
-            if forged:
-                new = None
-            elif generation in collector.open:
-                signed = None if self.signer is None else self.signer.as_evidence(sender, packet)
-                new = collector.take(generation, sender, sent, slot, data, signed)
-                if self.rewirer is not None and new is not None:
-                    self.rewirer.observe(generation, sender, data, new)
-            else:
-                new = collector.pass_over(generation, data)
+            is_open = collector.is_open(generation)
+            forged = is_open and self._hashed and collector.is_forged(generation, data)
+            new = None if forged else self._collect(sender, packet, generation, sent, data)
         except InputError:  # a symbol outside the field, or a piece that does not exist
             self.counters.damaged += 1
             return
         if number is not None and new and generation in collector.buffers:
             collector.buffers[generation].pieces[number] = packet.data
-        if (traffic := self._feeders.get(sender)) is None:
-            port = self.observations.port(sender)
-            traffic = self._feeders[sender] = self.counters.link(sender, port, slot)
-        if generation < self.observations.generations and new is not None:
-            self.observations.ticks = clock.ticks
-            # A date to come is a lie. The earliest shows that, where the latest would hide it.
-            dated = 1 if packet.slot > slot else sent
-            self.observations.record(generation, traffic.port, dated, slot, data, new)
-        self.counters.record(sender, traffic, slot, packet, new)
+        # A date to come is a lie. The earliest shows that, where the latest would hide it.
+        self._record(sender, packet, generation, 1 if date > clock.slot else sent, data, new)
         if forged and number is not None:
             self.counters.rejected[sender] += 1
             if link is not None:
                 self.scheme.rejected(link, Piece(generation, number))
         elif link is not None:
-            self.scheme.received(link, Arrival(generation, number, bool(new), packet.slot))
-        if generation in collector.polluted and not self.scheme.recodes:
+            self.scheme.received(link, _new_tuple(Arrival, (generation, number, bool(new), date)))
+        if not self._recodes and generation in collector.polluted:
             collector.discard(generation)  # its SHA-256 cannot say which piece was bad
             self.scheme.discarded(generation)
+
+    def _collect(
+        self, sender: str, packet: Packet, generation: int, sent: int, data: bytes
+    ) -> bool | None:
+        """Whether it was new; None if it was turned away."""
+        if not self.collector.is_open(generation):
+            return self.collector.pass_over(generation, data)
+        signed = None if self.signer is None else self.signer.as_evidence(sender, packet)
+        new = self.collector.take(generation, sender, sent, self.clock.slot, data, signed)
+        if self.rewirer is not None and new is not None:
+            self.rewirer.observe(generation, sender, data, new)
+        return new
+
+    def _record(
+        self, sender: str, packet: Packet, generation: int, sent: int, data: bytes, new: bool | None
+    ) -> None:
+        slot = self.clock.slot
+        if (traffic := self._feeders.get(sender)) is None:
+            port = self.observations.port(sender)
+            traffic = self._feeders[sender] = self.counters.link(sender, port, slot)
+        if generation < self.observations.generations and new is not None:
+            self.observations.ticks = self.clock.ticks
+            self.observations.record(generation, traffic.port, sent, slot, data, new)
+        self.counters.record(sender, traffic, slot, packet, new)

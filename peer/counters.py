@@ -3,31 +3,12 @@
 import hashlib
 import struct
 from collections import Counter
+from typing import Final
 
-from msgspec import Struct
-
+from peer.traffic import Receipt, Traffic
 from subspan.protocol.frames import Packet
 
-_stamp = struct.Struct("<QQ").pack
-
-
-class Traffic(Struct, gc=False):
-    """What one incoming link delivered."""
-
-    port: int
-    first: int
-    last: int = 0
-    useful: int = 0
-    wasted: int = 0
-
-
-class Receipt(Struct, gc=False, array_like=True):
-    """How one generation of a stream reached a peer."""
-
-    first: int  # the slot of its first packet
-    finished: int | None = None
-    packets: int = 0
-    wasted: int = 0
+_stamp: Final = struct.Struct("<QQ").pack
 
 
 class Counters:

@@ -3,23 +3,24 @@
 import sys
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Any, Final, SupportsIndex
 
 import msgspec
 
 from peer.clocks import Clock
-from peer.collector import Collector
+from peer.collector import Collector, as_int
 from subspan.coding.arithmetic import Source
 from subspan.coding.streams import weight_stream
 from subspan.protocol import messages
 from subspan.protocol.frames import NOTICES, Note, Notice
 
-_FIRST_ROUND_TRIP = 0.2  # seconds, until one has been measured
-_LEAST_ROUND_TRIP = 0.001
-_MICROSECONDS = 1_000_000
+_FIRST_ROUND_TRIP: Final = 0.2  # seconds, until one has been measured
+_LEAST_ROUND_TRIP: Final = 0.001
+_MICROSECONDS: Final = 1_000_000
 
-_encode = msgspec.msgpack.Encoder().encode
-_decoder = cache(msgspec.msgpack.Decoder)
+_NOTICES: Final = frozenset(NOTICES)
+_encode: Final = msgspec.msgpack.Encoder().encode
+_decoder: Final = cache(msgspec.msgpack.Decoder)
 
 
 class Link:
@@ -45,7 +46,7 @@ class Link:
 
     def tell(self, notice: Any) -> None:
         """Send a notice, ahead of any packets that are chosen later."""
-        if not isinstance(notice, NOTICES):
+        if type(notice) not in _NOTICES:
             now = round(self._links.clock.now * _MICROSECONDS)
             notice = Note(
                 _encode(notice), now, None if self._offset is None else now + self._offset
@@ -57,8 +58,8 @@ class Link:
         notice = _decoder(kind).decode(note.body)
         now = round(self._links.clock.now * _MICROSECONDS)
         self._offset = note.clock - now
-        if note.echo is not None and note.echo <= now:
-            sample = max((now - note.echo) / _MICROSECONDS, _LEAST_ROUND_TRIP)
+        if (echo := note.echo) is not None and echo <= now:
+            sample = max((now - echo) / _MICROSECONDS, _LEAST_ROUND_TRIP)
             self.round_trip += (sample - self.round_trip) / (4 if self._is_timed else 1)
             self._is_timed = True
         return notice
@@ -94,7 +95,7 @@ class Links:
                 link.stream = old.stream
             elif link.is_child:
                 link.stream = weight_stream(file.field, *self._key, link.name, slot)
-            link.rate = min(neighbour.rate, file.manifest.packets)
+            link.rate = min(neighbour.rate, float(file.packets))
             self.by_name[link.name] = link
         self.children = [link for link in self if link.is_child]
         self.parents = [link for link in self if link.is_parent]
@@ -102,12 +103,12 @@ class Links:
         gone = [link for link in before.values() if self.by_name.get(link.name) is not link]
         return gone, [link for link in self if before.get(link.name) is not link]
 
-    def note_wants(self, link: Link, generation: int) -> None:
+    def note_wants(self, link: Link, generation: SupportsIndex) -> None:
         """A neighbour has all generations before this one. What no child lacks leaves memory."""
-        if generation != link.wants:
-            link.wants = generation
-            self._file.expect(generation - 1)
-            self._file.drop_encoders(min((each.wants for each in self.children), default=0))
+        if as_int(generation) != link.wants:
+            link.wants = as_int(generation)
+            self._file.expect(link.wants - 1)
+            self._file.drop_encoders(min([each.wants for each in self.children], default=0))
 
     def describe(self) -> list[messages.Link]:
         return [messages.Link(link.name, link.neighbour.rate, link.is_parent) for link in self]

@@ -4,7 +4,10 @@ Where relays recode, a packet is its coding vector and its payload, and a piece 
 is a unit vector. Elsewhere it is a piece's number and its payload.
 """
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable
+from operator import index
+from typing import Any
 
 from peer.links import Link
 from peer.schemes.base import Mix, Piece, Scheme
@@ -15,10 +18,10 @@ _NUMBER_BYTES = 4
 
 
 class Packing:
-    __slots__ = ("_file", "_header", "_numbers", "_scheme", "packet_bytes")
+    __slots__ = ("_file", "_header", "_numbers", "_recodes", "_scheme", "packet_bytes")
 
     def __init__(self, scheme: Scheme) -> None:
-        self._scheme = scheme
+        self._scheme, self._recodes = scheme, scheme.recodes
         self._file = file = scheme.file
         self._header = file.manifest.packets * file.field.itemsize
         self._numbers = unit_numbers(file.manifest.packets, file.field.itemsize)
@@ -28,35 +31,44 @@ class Packing:
 
     def unpack(self, generation: int, data: bytes) -> tuple[int | None, bytes]:
         """A piece's number, and the packet as a coding vector and a payload."""
-        if self._scheme.recodes:
+        if self._recodes:
             return self._numbers.get(data[: self._header]), data
         number = int.from_bytes(data[:_NUMBER_BYTES])
         return number, self._scheme.vector(generation, number).tobytes() + data[_NUMBER_BYTES:]
 
     def spoil(self, generation: int, data: bytes, pollute: Callable[[bytes, int], bytes]) -> bytes:
         """A packet, with the error that `pollute` adds to it. A piece keeps its number."""
-        if self._scheme.recodes:
+        if self._recodes:
             return pollute(data, generation)
         whole = pollute(self.unpack(generation, data)[1], generation)
         return data[:_NUMBER_BYTES] + whole[self._header :]
 
-    def pack(self, links: Sequence[Link], choices: Sequence[Mix | Piece]) -> list[bytes]:
+    def checked(self, choice: Any) -> Mix | Piece:
+        """What `choose` has returned, with Python's own integers."""
+        if type(choice) is Mix and self._recodes and type(choice[0]) is int:
+            return choice
+        with contextlib.suppress(TypeError):
+            if isinstance(choice, Piece):
+                return Piece._make(map(index, choice))
+            if isinstance(choice, Mix) and self._recodes:
+                return Mix._make(map(index, choice))
+        raise InputError(
+            f"{type(self._scheme).__name__}.choose returned {choice!r}. It may return None, a "
+            "Piece, or a Mix if the class sets recodes = True. Their fields are integers"
+        )
+
+    def pack(self, links: list[Link], choices: list[Mix | Piece]) -> list[bytes]:
         """The mixes of one generation are made in one pass over it, which is much quicker."""
         first = choices[0]
-        if type(first) is Mix and self._scheme.recodes and choices.count(first) == len(choices):
+        if type(first) is Mix and choices.count(first) == len(choices):
             return self._file.draw(first.generation, [link.stream for link in links])
         packets = [b""] * len(choices)
         places: dict[int, list[int]] = {}
         for place, choice in enumerate(choices):
             if isinstance(choice, Piece):
                 packets[place] = self._piece(*choice)
-            elif isinstance(choice, Mix) and self._scheme.recodes:
-                places.setdefault(choice.generation, []).append(place)
             else:
-                raise InputError(
-                    f"{type(self._scheme).__name__}.choose returned {choice!r}. It may return "
-                    "None, a Piece, or a Mix if the class sets recodes = True"
-                )
+                places.setdefault(choice.generation, []).append(place)
         for generation, own in places.items():
             drawn = self._file.draw(generation, [links[place].stream for place in own])
             for place, data in zip(own, drawn, strict=True):
@@ -68,7 +80,7 @@ class Packing:
         if kept := file.pieces(generation).get(number):
             return kept
         vector = self._scheme.vector(generation, number)
-        head = vector.tobytes() if self._scheme.recodes else number.to_bytes(_NUMBER_BYTES)
+        head = vector.tobytes() if self._recodes else number.to_bytes(_NUMBER_BYTES)
         row, size = self._numbers.get(vector.tobytes()), file.manifest.payload_size
         if row is not None and file.manifest.is_verbatim(generation):
             return head + memoryview(file.kept_bytes(generation))[row * size : (row + 1) * size]

@@ -1,1 +1,5 @@
 """The library under the services: coding, graphs and the protocol."""
+
+from subspan import compiled
+
+compiled.install()

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -22,6 +22,9 @@ class Mix(NamedTuple):
     """A fresh, uniform combination of all that the peer holds of a generation."""
 
     generation: int
+
+
+mix_of = lru_cache(maxsize=256)(Mix)  # making a named tuple takes longer than finding one
 
 
 class Piece(NamedTuple):
@@ -55,8 +58,6 @@ class Scheme(registry.Extension, ABC):
         self.file = file
         self.links = links
         self.is_source = config.manifest is not None
-        self.now = 0.0  # in seconds
-        self.date = 0  # written on packets: it never falls, but need not keep pace with `now`
         self.timer = math.inf
         self.waiting = False  # the first generation must not be sent yet; see `peer/waiting.py`
         self._config = config
@@ -69,6 +70,16 @@ class Scheme(registry.Extension, ABC):
     @cached_property
     def rng(self) -> np.random.Generator:
         return generator(self._config.seed, "scheme", self.name, self._config.since)
+
+    @property
+    def now(self) -> float:
+        """In seconds."""
+        return self.links.clock.now
+
+    @property
+    def date(self) -> int:
+        """What is written on packets. It never falls, but need not keep pace with `now`."""
+        return self.links.clock.slot
 
     @property
     def restarted(self) -> bool:

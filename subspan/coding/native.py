@@ -23,7 +23,7 @@ _TILE_SYMBOLS = 64
 
 @cache
 def kernel_name() -> str:
-    """What GF(2^8) and GF(2^16) run on: "avx2", "ssse3", "neon", "portable" or "numpy".
+    """What GF(2^8) and GF(2^16) run on: "gfni", "avx2", "ssse3", "neon", "portable" or "numpy".
 
     It is the fastest on offer, unless the variable SUBSPAN_KERNEL names another.
     """

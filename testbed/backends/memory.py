@@ -11,7 +11,7 @@ from testbed.engine import orders
 from testbed.engine.backend import Backend, ProcessSpec
 from testbed.engine.worker import Worker
 
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_001
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 1_000_001
 
 
 class InMemory(Backend):

@@ -26,7 +26,8 @@ class Agenda:
 
     def senders(self) -> dict[str, LockStep]:
         """Those that have settled, or been called, or have room on a link that they wait for."""
-        senders, self.to_send = self.to_send | self.to_settle, {}
+        senders, self.to_send = self.to_send, {}
+        senders.update(self.to_settle)
         return senders
 
     def settlers(self, slot: int) -> list[LockStep]:

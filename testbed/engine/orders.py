@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from peer import counters
+from peer import traffic
 from peer.config import PeerConfig
 from subspan.coding import Manifest
 from subspan.protocol.endpoints import LONG_SECONDS
@@ -107,7 +107,7 @@ class Sample(Struct, frozen=True, array_like=True):
 class PeerRecord(Struct, frozen=True):
     """The truth about one peer, for scoring."""
 
-    links: dict[str, counters.Traffic]
+    links: dict[str, traffic.Traffic]
     ports: dict[str, int]
     digest: str
     completed: int | None
@@ -120,7 +120,7 @@ class PeerRecord(Struct, frozen=True):
     purged: int
     samples: list[Sample]
     rejected: dict[str, int]
-    receipts: dict[int, counters.Receipt]
+    receipts: dict[int, traffic.Receipt]
 
 
 class Records(Struct, frozen=True):

@@ -153,7 +153,8 @@ class Swarm:
             for index, message in messages.items()
         }
         before = set(self._backend.away)
-        replies = await asyncio.gather(*(self._call(worker_name(i), calls[i]) for i in calls))
+        asking = [self._call(worker_name(index), call) for index, call in calls.items()]
+        replies = [await asking[0]] if len(asking) == 1 else await asyncio.gather(*asking)
         answers = {i: reply for i, reply in zip(calls, replies, strict=True) if reply is not None}
         for index in calls:
             name = worker_name(index)

@@ -2,7 +2,6 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Iterable
 
 from peer.clocks import Clock, LamportClock
@@ -10,6 +9,7 @@ from peer.drivers.base import Driver
 from peer.drivers.slots import FreeClock, LockStep
 from peer.service import PeerService
 from subspan.plugins.errors import raise_any_failure
+from subspan.protocol.frames import Frame
 from subspan.protocol.memory import MemoryTransport
 from subspan.protocol.service import Conversation
 from subspan.protocol.transport import Transport
@@ -25,7 +25,7 @@ class Turns(ABC):
     calls_unseen = False  # whether peers call the services by themselves
     in_flight = 0  # packets in the emulated network
 
-    def __init__(self, config: WorkerConfig, transport: Transport, sent: Counter[int]) -> None:
+    def __init__(self, config: WorkerConfig, transport: Transport, sent: dict[int, int]) -> None:
         """`sent` counts the frames for each worker to wait for."""
         self.config, self.transport, self.sent = config, transport, sent
         self.in_memory = isinstance(transport, MemoryTransport)
@@ -56,7 +56,7 @@ class Turns(ABC):
 
 
 class InLockStep(Turns):
-    def __init__(self, config: WorkerConfig, transport: Transport, sent: Counter[int]) -> None:
+    def __init__(self, config: WorkerConfig, transport: Transport, sent: dict[int, int]) -> None:
         super().__init__(config, transport, sent)
         self.drivers: dict[str, LockStep] = {}
         self.agenda = Agenda(self.drivers, config.peer.slot_seconds)
@@ -73,11 +73,10 @@ class InLockStep(Turns):
         self.shared.slot, self.shared.now = slot, slot * self.config.peer.slot_seconds
 
     def send(self, order: Send) -> list[Queued]:
-        agenda, worker_of = self.agenda, self.config.worker_of
+        agenda = self.agenda
         for name, driver in agenda.senders().items() if order.slot else ():
-            out, service = driver.send(), driver.service
-            for receiver, frames in () if self.in_memory else out.items():
-                self.sent[worker_of[receiver]] += len(frames)
+            self.count(driver.send())
+            service = driver.service
             if (peer := service.peer) is not None and service.up:
                 if peer.blocked or service.wire.holds_packets:
                     agenda.to_send[name] = driver
@@ -85,6 +84,13 @@ class InLockStep(Turns):
                 if peer.rewirer or peer.polluter:  # they are promised the end of every slot
                     agenda.wake(driver)
         return []
+
+    def count(self, written: dict[str, list[Frame]]) -> None:
+        """In memory a frame has come as soon as it is written, so nobody need wait for it."""
+        if not self.in_memory:
+            for receiver, frames in written.items():
+                worker = self.config.worker_of[receiver]
+                self.sent[worker] = self.sent.get(worker, 0) + len(frames)
 
     def settle(self, order: Settle) -> Settling:
         self.shared.now += order.elapsed * self.config.peer.slot_seconds
@@ -102,7 +108,7 @@ class InLockStep(Turns):
 class Freely(Turns):
     """Over sockets each peer ticks in real time. In memory they take turns in a random order."""
 
-    def __init__(self, config: WorkerConfig, transport: Transport, sent: Counter[int]) -> None:
+    def __init__(self, config: WorkerConfig, transport: Transport, sent: dict[int, int]) -> None:
         super().__init__(config, transport, sent)
         self._drivers: list[FreeClock] = []
         self._running: list[asyncio.Task[None]] = []

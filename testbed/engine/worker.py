@@ -70,7 +70,7 @@ class Worker(Service):
                 manifest=config.manifest if name == config.source else None,
                 key=peer_secret(config.peer.seed, name) if config.signed else b"",
             )
-            kind = PeerService if turns.in_memory and not config.timed else _CountingPeer
+            kind = PeerService if turns.in_memory else _CountingPeer
             service = kind(peer, self._opener(name), turns.clock())
             if isinstance(service, _CountingPeer):
                 service.count = self._tally.receive

@@ -6,12 +6,13 @@ rank, a little out of step with the others. The receiver then gets an even flow 
 """
 
 from collections.abc import Sequence
+from typing import Final
 
-from subspan.coding import Manifest
+from peer.collector import Collector
 
 # These were fitted; docs/accuracy.md says on what.
-ALL_OUT_AT = 0.75  # of its full rank, by which a parent has sent its whole share
-ROUND_TRIPS = 3  # after which debts move all the same
+ALL_OUT_AT: Final = 0.75  # of its full rank, by which a parent has sent its whole share
+ROUND_TRIPS: Final = 3  # after which debts move all the same
 _FEWEST_PARENTS, _MOST_GENERATIONS = 6, 2
 _NEARNESS = 0.75  # the power of the round trip by which a share falls
 _STAGGER = 0.01, 0.46  # of the time between a parent's packets
@@ -19,9 +20,8 @@ _STAGGER = 0.01, 0.46  # of the time between a parent's packets
 _GOLDEN = 0.618  # its multiples spread evenly between 0 and 1, however many there are
 
 
-def is_crowd(parents: int, manifest: Manifest) -> bool:
-    is_brief = bool(manifest.messages) or manifest.generations <= _MOST_GENERATIONS
-    return is_brief and parents >= _FEWEST_PARENTS
+def is_crowd(parents: int, file: Collector) -> bool:
+    return parents >= _FEWEST_PARENTS and (file.is_stream or file.last < _MOST_GENERATIONS)
 
 
 def weights(round_trips: Sequence[float], useful: Sequence[float], n: int) -> list[float]:

@@ -1,13 +1,13 @@
 """The one notice of the coded schedule, and its options."""
 
-from typing import Annotated
+from typing import Annotated, Final
 
 from msgspec import Meta, Struct
 
 from subspan.protocol import limits
 from subspan.protocol.settings import Settings, Slot
 
-DONE = -1  # in place of a count: the generation is finished
+DONE: Final = -1  # in place of a count: the generation is finished
 
 
 class Options(Settings, frozen=True):

@@ -72,22 +72,29 @@ class Uncoded:
         self._paces.pop(name, None)
 
     def holds_back(self, generation: int, children: Iterable[Outflow], now: float) -> bool:
-        """Whether a generation's first row waits for a child, at most until its `mix_from`."""
-        behind = (out for out in children if out.window <= generation - out.link.wants < _NEAR)
-        until = max((self._pace(out, now).moved_at + self._pause for out in behind), default=0.0)
+        """Whether a generation's first row waits for a child, at most until its pause ends."""
+        until = 0.0
+        for out in children:
+            if not out.is_plain and out.window <= generation - out.link.wants < _NEAR:
+                until = max(until, self._pace(out, now).moved_at + self._pause)
         self._held = {generation: until}
         return until > now + DUE
 
-    def mix_from(self, generation: int, out: Outflow, now: float) -> float:
+    def pauses(self, out: Outflow, first: int, end: int, now: float) -> list[tuple[int, float]]:
+        """The generations whose mixes are held back, and until when."""
+        times = [(each, self._mix_from(each, out, now)) for each in range(first, end)]
+        return [each for each in times if each[1] > now + DUE]
+
+    def _mix_from(self, generation: int, out: Outflow, now: float) -> float:
         if generation not in self._latest:
             return self._held.get(generation, 0.0)
         pause = max(self._pause, _ROUND_TRIPS * out.link.round_trip)
         stalled_since = self._pace(out, now).stalled_since(generation)
         return max(self._latest[generation] + pause, stalled_since + self._pause)
 
-    def pass_on(self, out: Outflow, generations: range) -> Piece | None:
+    def pass_on(self, out: Outflow, first: int, end: int) -> Piece | None:
         file, child = self._file, out.link.name
-        for generation in generations:
+        for generation in range(first, end):
             if not (fresh := self._fresh.get(generation)):
                 continue
             count = self._passed_on[generation][child]

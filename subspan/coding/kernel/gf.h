@@ -17,6 +17,9 @@
 
 #if defined(__x86_64__) || defined(__i386__)
 #define GF_X86
+#if defined(__x86_64__) && __has_include(<gfniintrin.h>)
+#define GF_GFNI
+#endif
 #elif defined(__aarch64__)
 #define GF_NEON
 #endif
@@ -45,7 +48,7 @@ typedef struct {
     int (*product)(int wide, const gf_matrix *out, const gf_matrix *a, const gf_matrix *b, int add);
 } gf_path;
 
-extern const gf_path gf_portable, gf_ssse3, gf_avx2, gf_neon;
+extern const gf_path gf_portable, gf_ssse3, gf_avx2, gf_gfni, gf_neon;
 /* The paths compiled in, fastest first, ending with NULL. */
 extern const gf_path *const gf_paths[];
 
@@ -53,6 +56,9 @@ extern const gf_path *const gf_paths[];
 extern uint8_t gf_nibbles8[256][32];
 /* [weight's byte][its value][nibble's place][product's byte][nibble]; add the two bytes' tables. */
 extern uint8_t gf_nibbles16[2][256][128];
+/* The same maps as 8 x 8 matrices of bits, as GFNI takes them. For GF(2^16) they lead from the low
+ * byte to the low, the high to the high, the low to the high, and the high to the low. */
+extern uint64_t gf_bits8[256], gf_bits16[2][256][4];
 extern uint16_t gf_log8[256], gf_exp8[2 * 255], gf_log16[65536], gf_exp16[2 * 65535];
 
 void gf_init(void);
@@ -94,7 +100,11 @@ GF_INLINE gf_matrix gf_block(const gf_matrix *matrix, size_t row, size_t rows, s
 void gf_combine(const gf_path *path, int wide, uint8_t *const *outs, const gf_matrix *weights,
                 const gf_matrix *rows);
 
-/* out = a * b, or out += a * b. */
+/* out = a * b, or out += a * b, by `combine` alone. */
+void gf_combine_into(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
+                     const gf_matrix *b, int add);
+
+/* The same, by the quickest means. */
 void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
                const gf_matrix *b, int add);
 

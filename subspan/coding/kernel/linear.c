@@ -2,6 +2,9 @@
 #include "gf.h"
 
 const gf_path *const gf_paths[] = {
+#ifdef GF_GFNI
+    &gf_gfni,
+#endif
 #ifdef GF_X86
     &gf_avx2, &gf_ssse3,
 #endif
@@ -25,11 +28,8 @@ void gf_combine(const gf_path *path, int wide, uint8_t *const *outs, const gf_ma
     }
 }
 
-void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
-               const gf_matrix *b, int add) {
-    if (!out->length) return;
-    if (path->product && a->rows >= BLOCKED_FROM && b->rows && !path->product(wide, out, a, b, add))
-        return;
+void gf_combine_into(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
+                     const gf_matrix *b, int add) {
     for (size_t done = 0; done < a->rows; done += GF_OUTPUTS) {
         gf_matrix some = gf_block(a, done, GF_OUTPUTS, 0, ALL);
         uint8_t *outs[GF_OUTPUTS];
@@ -39,6 +39,14 @@ void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_mat
         }
         path->combine(wide, outs, &some, b);
     }
+}
+
+void gf_matmul(const gf_path *path, int wide, const gf_matrix *out, const gf_matrix *a,
+               const gf_matrix *b, int add) {
+    if (!out->length) return;
+    if (path->product && a->rows >= BLOCKED_FROM && b->rows && !path->product(wide, out, a, b, add))
+        return;
+    gf_combine_into(path, wide, out, a, b, add);
 }
 
 /* The leading bytes that hold every pivot, leaving either nothing or a tail worth a pass. */

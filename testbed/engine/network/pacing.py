@@ -4,7 +4,6 @@ It holds frames until the model says that they arrive, and wakes a peer when a l
 """
 
 import heapq
-from collections import Counter
 from collections.abc import Iterable
 
 from peer.drivers.slots import LockStep
@@ -39,7 +38,7 @@ class _Host(LockStep):
 
 
 class OnEmulatedLinks(InLockStep):
-    def __init__(self, config: WorkerConfig, transport: Transport, sent: Counter[int]) -> None:
+    def __init__(self, config: WorkerConfig, transport: Transport, sent: dict[int, int]) -> None:
         super().__init__(config, transport, sent)
         self._hosts: dict[str, _Host] = {}
         self._flying: dict[int, tuple[str, str, Frame]] = {}
@@ -128,7 +127,6 @@ class OnEmulatedLinks(InLockStep):
         self._delayed.clear()
         for sender, frames in due.items():
             host = self._hosts[sender]
-            for receiver, written in host.write(slot, frames).items():
-                self.sent[self.config.worker_of[receiver]] += len(written)
+            self.count(host.write(slot, frames))
             if host.service.wire.holds_packets:
                 self._delayed.add(sender)

@@ -1,0 +1,1 @@
+"""The build puts the compiled modules here; see `subspan/compiled.py`."""
