@@ -16,10 +16,13 @@ $(1)/bin/python -m pytest -q $(JOBS) --fresh-processes $(2)
 endef
 JOBS ?= -n 2 --dist worksteal
 
-.PHONY: demo test test-all lint format asan oldest python313 pins docker-base
+.PHONY: demo compile test test-all lint format asan oldest python313 pins docker-base
 
 demo: $(VENV)/.product  ## Send a file over GEANT, infer its links and locate an attacker
 	$(BIN)/subspan run examples/demo.toml
+
+compile: $(VENV)/.tools  ## Build the C code and the peer again, as after an edit
+	$(BIN)/python setup.py --quiet build_ext --inplace
 
 test: $(VENV)/.tools  ## Run the tests that are quick enough for every change
 	$(BIN)/python -m pytest -q $(JOBS) -m 'not slow' $(ARGS)
@@ -37,7 +40,7 @@ format: $(VENV)/.tools
 	$(BIN)/ruff check --fix .
 	$(BIN)/ruff format .
 
-asan: $(VENV)/.tools  ## Run the kernel's tests under AddressSanitizer
+asan: $(VENV)/.tools  ## Run the tests of the compiled code under AddressSanitizer
 	bash tests/coding/asan.sh $(abspath $(BIN))/python
 
 oldest: $(VENV)/.tools  ## Run the demo and the commands' tests on the oldest versions allowed

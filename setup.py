@@ -40,8 +40,9 @@ class Build(build_ext):
     """mypyc writes the peer's C only now, since pip runs this file several times."""
 
     def run(self):
-        for folder in (self.build_lib, ".") if self.inplace else (self.build_lib,):
-            for old in Path(folder).glob(f"subspan/_compiled/*{EXTENSION_SUFFIXES[0]}"):
+        for root in (self.build_lib, ".") if self.inplace else (self.build_lib,):
+            (folder := Path(root, "subspan/_compiled")).mkdir(parents=True, exist_ok=True)
+            for old in folder.glob(f"*{EXTENSION_SUFFIXES[0]}"):
                 old.unlink()
         try:
             self._write_peer()
@@ -65,6 +66,7 @@ class Build(build_ext):
         by_name = {each.name: each for each in written}
         for ours, name in zip(peer, [library.name, *compiled["MODULES"]], strict=True):
             ours.sources, ours.include_dirs = by_name[name].sources, by_name[name].include_dirs
+            # -O2 takes four times as long, and a run spends most of its time in Python itself.
             ours.extra_compile_args = ["-O1", "-g0", "-w", "-fno-semantic-interposition", AS_PYTHON]
 
 

@@ -14,6 +14,8 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from subspan import compiled
+
 PAGE = Path(__file__).with_name("api.md")
 BLOCK = re.compile(r"(?ms)^(<!-- signatures: ([^\n]+) -->\n```py\n).*?^```$")
 WIDTH = 100
@@ -88,10 +90,17 @@ def kind(node: ast.ClassDef, *, made_by_user: bool) -> str:
     return "\n".join([head, *public])
 
 
+def definition(thing: object) -> ast.stmt:
+    if thing.__module__ not in compiled.MODULES:
+        return ast.parse(inspect.getsource(thing)).body[0]
+    source = PAGE.parents[1].joinpath(*thing.__module__.split(".")).with_suffix(".py").read_text()
+    return next(e for e in ast.parse(source).body if getattr(e, "name", "") == thing.__name__)
+
+
 def signature(name: str, thing: object, *, summary: bool = False) -> str:
     if not (inspect.isclass(thing) or inspect.isfunction(inspect.unwrap(thing))):
         return f"{name}  # a type"
-    node = WithoutNotes().visit(ast.parse(inspect.getsource(thing)).body[0])
+    node = WithoutNotes().visit(definition(thing))
     about = (summary and ast.get_docstring(node)) or ""
     comment = [f"# {line}" for line in textwrap.wrap(about.split("\n\n")[0], WIDTH - 2)]
     if isinstance(node, ast.ClassDef):

@@ -1,10 +1,9 @@
 """Collects a file, a window of generations at a time, and notices when it is being poisoned."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, MutableMapping
 from operator import index
 from typing import SupportsIndex, TypeVar
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -26,10 +25,8 @@ _GUARDS_AHEAD = 3  # generations past its window for which a checked peer holds 
 
 Kept = TypeVar("Kept")
 
-# Peers of one process that have verified the same generation share one copy of its rows.
-_encoders_in_use: "WeakValueDictionary[tuple[bytes, int, int, str], Encoder]" = (
-    WeakValueDictionary()
-)
+# By generation. The peers of one process may share the rows that each of them has verified.
+SharedRows = MutableMapping[int, Encoder]
 
 
 class Collector:
@@ -42,8 +39,8 @@ class Collector:
         "_decoded", "_encoders", "_last_needed", "_most_rank", "_own", "_read",
         "buffers", "checked", "clean_spans", "complete", "expected", "field", "generation",
         "guards", "is_source", "is_stream", "last", "manifest", "most_encoders", "newest",
-        "newly_finished", "open", "packets", "polluted", "progress", "rank", "retired", "store",
-        "trouble", "version", "window",
+        "newly_finished", "open", "packets", "polluted", "progress", "rank", "retired",
+        "shared_rows", "store", "trouble", "version", "window",
     )  # fmt: skip
 
     def __init__(
@@ -65,6 +62,7 @@ class Collector:
         self.checked = False  # whether it keeps only packets that have passed check vectors
         self.newly_finished: list[int] = []  # until the scheme has been told
         self.most_encoders = 1
+        self.shared_rows: SharedRows | None = None
         self.guards: dict[int, Guard] = {}
         self.retired: dict[int, int | None] = {}  # of guards that are gone, when each purged
         self.clean_spans: dict[int, dict[str, list[int]]] = {}  # by finished generation and link
@@ -312,10 +310,9 @@ class Collector:
         kept = self._encoders.get(generation)
         if kept is None:
             self._require(generation)
-            manifest = self.manifest
-            key = manifest.digests[generation], manifest.field, manifest.packets, manifest.coding
-            if (kept := _encoders_in_use.get(key)) is None:
-                kept = _encoders_in_use[key] = self.encoder(generation)
+            shared = {} if self.shared_rows is None else self.shared_rows
+            if (kept := shared.get(generation)) is None:
+                kept = shared[generation] = self.encoder(generation)
             if (needed := self.needed(generation)) < self.packets:
                 kept = Subspace(self.field, self.manifest.width, kept.basis()[:needed])
             _keep(self._encoders, generation, kept, self.most_encoders)

@@ -72,14 +72,14 @@ class Peer:
         policy = make_policy(config, manifest)
         self.rewirer = None if policy is None else Rewirer(name, policy, self.collector)
         self.assigned = False
-        self._recodes = kind.recodes
+        self._recodes = bool(kind.recodes)
         self._hashed = bool(manifest.piece_hashes)
         counters.by_message = bool(manifest.messages)
         self.blocked: list[Link] = []  # they ran out of room before the scheme ran out of packets
         self._feeders: dict[str, Traffic] = {}  # the parents from which a packet has come
         self._waiting = Waiting(config)
         self._born, self._retry_at = clock.now, math.inf
-        self.scheme.waiting = kind.recodes and not self.collector.generation
+        self.scheme.waiting = self._recodes and not self.collector.generation
         self.scheme.start()
 
     @property
@@ -231,12 +231,8 @@ class Peer:
         self.scheme.heard(link, notice)
 
     def _take(self, sender: str, link: Link | None, packet: Packet) -> None:
-        collector, clock, generation, date = (
-            self.collector,
-            self.clock,
-            packet.generation,
-            packet.slot,
-        )
+        collector, clock = self.collector, self.clock
+        generation, date = packet.generation, packet.slot
         if packet.damaged:
             self.counters.damaged += 1
             return

@@ -21,12 +21,12 @@ class Packing:
     __slots__ = ("_file", "_header", "_numbers", "_recodes", "_scheme", "packet_bytes")
 
     def __init__(self, scheme: Scheme) -> None:
-        self._scheme, self._recodes = scheme, scheme.recodes
+        self._scheme, self._recodes = scheme, bool(scheme.recodes)
         self._file = file = scheme.file
         self._header = file.manifest.packets * file.field.itemsize
         self._numbers = unit_numbers(file.manifest.packets, file.field.itemsize)
         self.packet_bytes = file.manifest.width * file.field.itemsize
-        if not scheme.recodes:
+        if not self._recodes:
             self.packet_bytes += _NUMBER_BYTES - self._header
 
     def unpack(self, generation: int, data: bytes) -> tuple[int | None, bytes]:
@@ -45,7 +45,8 @@ class Packing:
 
     def checked(self, choice: Any) -> Mix | Piece:
         """What `choose` has returned, with Python's own integers."""
-        if type(choice) is Mix and self._recodes and type(choice[0]) is int:
+        kind = type(choice)
+        if kind is Mix and self._recodes and type(choice[0]) is int:
             return choice
         with contextlib.suppress(TypeError):
             if isinstance(choice, Piece):

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from peer import defence
 from peer.attack import Accomplice
 from peer.clocks import DUE, Clock
+from peer.collector import SharedRows
 from peer.config import PeerConfig
 from peer.core import Peer
 from peer.counters import Counters
@@ -48,6 +49,7 @@ class PeerService(Service):
         clock: Clock,
         *,
         digested: bool = True,
+        shared_rows: SharedRows | None = None,
     ) -> None:
         self.name = config.name
         self.address = ""  # where others reach it; known once it listens
@@ -57,7 +59,7 @@ class PeerService(Service):
         self.trouble: str | None = None  # why the registrar last gave no welcome
         self.gate = PeerGate() if is_signed(config.credential) else Gate()
         self.accomplices: list[Accomplice] = []
-        self._open_store = open_store
+        self._open_store, self._shared_rows = open_store, shared_rows
         self.restart(config)
 
     def restart(self, config: PeerConfig) -> None:
@@ -80,6 +82,7 @@ class PeerService(Service):
         if self.peer is None:
             store = self._open_store(manifest)
             self.peer = Peer(self.config, manifest, store, self.counters, self.clock)
+            self.peer.collector.shared_rows = self._shared_rows
             self._starved_at = self.clock.now + self._patience
             self.frame_limit = self.peer.packet_bytes + limits.FRAME_OVERHEAD
         elif manifest != self.peer.collector.manifest:

@@ -23,14 +23,18 @@ MODULES = """
     testbed.engine.agenda testbed.engine.tally testbed.engine.turns testbed.engine.worker
     testbed.engine.network.deliveries testbed.engine.network.pacing
 """.split()
+NOT_IN_USE = (
+    "The peer runs from its source, which is slower. To compile it, install Subspan again with a "
+    "C compiler, or in a checkout run `make compile`."
+)
 
 _ROOT = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 
 
 @cache
 def in_use() -> bool:
-    """SUBSPAN_KERNEL=numpy turns all compiled code off."""
-    if os.environ.get("SUBSPAN_KERNEL") == "numpy":
+    """SUBSPAN_COMPILED=no runs them from the source, as a debugger needs."""
+    if os.environ.get("SUBSPAN_COMPILED") == "no":
         return False
     extensions = library_name(), *map(extension_name, MODULES)
     return all(os.path.exists(_path(each)) for each in extensions)

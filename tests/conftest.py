@@ -65,7 +65,9 @@ def _fresh_processes_where_marked(request, forks, monkeypatch):
 @pytest.fixture(autouse=True)
 def _no_settings_from_the_shell(monkeypatch):
     for key in [key for key in os.environ if key.startswith("SUBSPAN_")]:
-        if not key.startswith(("SUBSPAN_KERNEL", "SUBSPAN_BASE", "SUBSPAN_TEST")):
+        if not key.startswith(
+            ("SUBSPAN_KERNEL", "SUBSPAN_COMPILED", "SUBSPAN_BASE", "SUBSPAN_TEST")
+        ):
             monkeypatch.delenv(key)
 
 

@@ -27,7 +27,15 @@ from typing import NamedTuple
 
 _SUBSPAN = str(Path(sys.executable).with_name("subspan"))
 _PACKAGES = ("subspan", "peer", "registrar", "controller", "testbed")
-_READ_AT_START = (b"PYTHON", b"LD_", b"LC_", b"LANG", b"SSL_", b"SUBSPAN_KERNEL")
+_READ_AT_START = (
+    b"PYTHON",
+    b"LD_",
+    b"LC_",
+    b"LANG",
+    b"SSL_",
+    b"SUBSPAN_KERNEL",
+    b"SUBSPAN_COMPILED",
+)
 _PR_SET_CHILD_SUBREAPER = 36
 # Where Popen makes its process. subprocess.run and asyncio both come through here.
 _FORK_EXEC = getattr(subprocess, "_fork_exec", None)

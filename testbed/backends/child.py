@@ -73,7 +73,7 @@ async def _serve(spec: ProcessSpec, clock: socket.socket) -> None:
     service = await create(spec, transport)
     address = await transport.serve(service, spec.address)
     gc.freeze()
-    gc.set_threshold(2000)  # packets make no cycles; refused requests do, and must not pile up
+    gc.set_threshold(10_000)  # packets make no cycles; refused requests do, and must not pile up
     print(address, file=sys.__stdout__, flush=True)
     await (await ClockLine.open(clock)).answer(service, transport)
 

@@ -7,7 +7,9 @@ from typing import Annotated
 
 import typer
 
+from subspan import compiled
 from subspan.process.command import Command, new_app, run_app
+from subspan.process.terminal import notify
 
 _SERVICES = ("peer", "registrar", "controller")
 COMMANDS = (
@@ -32,6 +34,8 @@ def _print_version(asked: bool) -> None:
         from subspan.coding import kernel_name
 
         print(f"subspan {metadata.version('subspan')} (kernel: {kernel_name()})")
+        if not compiled.in_use():
+            notify(compiled.NOT_IN_USE)
         raise typer.Exit
 
 

@@ -8,9 +8,11 @@ import asyncio
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 from msgspec.structs import replace
 
+from peer.collector import SharedRows
 from peer.drivers.base import Driver
 from peer.service import PeerService
 from subspan.coding import DiskStore, Manifest, SourceFile, Store
@@ -61,6 +63,7 @@ class Worker(Service):
 
     async def start(self) -> None:
         config, turns = self._config, self._turns
+        rows: SharedRows = WeakValueDictionary()
         for name, credential in config.credentials.items():
             peer = replace(
                 config.peer,
@@ -71,7 +74,7 @@ class Worker(Service):
                 key=peer_secret(config.peer.seed, name) if config.signed else b"",
             )
             kind = PeerService if turns.in_memory else _CountingPeer
-            service = kind(peer, self._opener(name), turns.clock())
+            service = kind(peer, self._opener(name), turns.clock(), shared_rows=rows)
             if isinstance(service, _CountingPeer):
                 service.count = self._tally.receive
             self.nodes[name], self._states[name] = turns.drive(service), "up"

@@ -16,7 +16,7 @@ from tests.coding.helpers import field_on, galois_product, needs_kernel
 pytestmark = pytest.mark.parametrize("order", [256, 65536])
 
 # On either side of each register, tile, table and panel size.
-LENGTHS = [0, 1, 7, 15, 16, 17, 31, 32, 33, 63, 64, 65, 127, 129, 191, 513, 1025, 2049]
+LENGTHS = [0, 1, 7, 15, 16, 17, 31, 32, 33, 63, 64, 65, 127, 129, 191, 257, 513, 1025, 2049, 4097]
 
 
 def displaced(matrix, offset):

@@ -48,7 +48,8 @@ def test_a_cpu_without_avx2_gets_ssse3(tmp_path):
 @pytest.mark.packaging
 def test_with_no_compiler_the_build_succeeds_and_runs_on_numpy(tmp_path):
     pytest.importorskip("setuptools")
-    shutil.copytree(ROOT / "subspan", tmp_path / "subspan", ignore=shutil.ignore_patterns("*.so"))
+    for part in "subspan", "peer", "registrar", "controller", "testbed":
+        shutil.copytree(ROOT / part, tmp_path / part, ignore=shutil.ignore_patterns("*.so"))
     shutil.copy(ROOT / "setup.py", tmp_path)
     options = {"cwd": tmp_path, "env": os.environ | {"CC": "no-such-cc", "SUBSPAN_KERNEL": ""}}
     run(sys.executable, "setup.py", "build_ext", "--inplace", **options)

@@ -237,3 +237,46 @@ def test_a_scheme_runs_between_standalone_peers(original):  # noqa: F811
 def test_a_scheme_s_options_are_checked():
     with pytest.raises(InputError, match=r"content\.options\.sparre.*content\.options\.spare"):
         testbed.run(settings={"content.options.sparre": 0.1})
+
+
+NUMPY_SCHEME = """
+import numpy as np
+from msgspec import Struct
+
+class Has(Struct):
+    generation: int
+
+@register("mine")
+class Drawing(Scheme):
+    recodes, Notice = True, Has
+
+    def finished(self, generation):
+        for link in self.links.parents:
+            link.tell(Has(self.file.generation))
+
+    def heard(self, link, notice):
+        self.links.note_wants(link, np.int64(notice.generation))
+        self.file.expect(np.int64(0))
+
+    def ready_links(self):
+        return (link for link in self.links.children if self.file.held(np.int64(link.wants)))
+
+    def choose(self, link):
+        file, generation = self.file, np.int64(link.wants)
+        if file.publishes(generation) and file.is_finished(generation):
+            return Piece(generation, self.rng.integers(file.needed(generation)))
+        assert len(file.pieces(generation)) <= file.held(generation)
+        return CHOICE
+"""
+
+
+def test_a_scheme_may_use_numpy_s_integers(plugin):
+    code = NUMPY_SCHEME.replace("CHOICE", "Mix(generation)")
+    keys = {"content__size": 1024, "content__packet_size": 64, "inference__method": "off"}
+    assert run(plugin(code), content__scheme="mine", **keys).ok
+
+
+@pytest.mark.parametrize("choice", ["Mix(0.0)", "Piece(0, None)", "(0, 0)"])
+def test_a_choice_that_is_no_packet_is_named(plugin, choice):
+    with pytest.raises(InputError, match=r"Drawing\.choose returned .* fields are integers"):
+        run(plugin(NUMPY_SCHEME.replace("CHOICE", choice)), content__scheme="mine")

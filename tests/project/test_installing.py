@@ -53,6 +53,9 @@ def test_an_installed_copy_gives_the_same_run(form, tmp_path):
     (elsewhere := tmp_path / "elsewhere").mkdir()
     where = call(venv / "bin/python", "-c", "import peer; print(peer.__file__)", cwd=elsewhere)
     assert where.startswith(str(site))
+    core = "import peer.core; print(peer.core.__file__)"
+    core = call(venv / "bin/python", "-c", core, cwd=elsewhere, env={})
+    assert core.startswith(str(site)) and core.endswith(".so\n") == compiles
     settings = [f"--set={key}={value}" for key, value in SETTINGS.items()]
     result = json.loads(call(venv / "bin/subspan", "run", *settings, "--json", cwd=elsewhere))
     assert result["digest"] == testbed.run(settings=SETTINGS, transport="memory").digest

@@ -6,7 +6,12 @@ import pytest
 import testbed
 from peer.core import Peer
 from peer.service import PeerService
+from subspan import compiled
 from testbed.engine.agenda import Agenda
+
+pytestmark = pytest.mark.skipif(
+    compiled.in_use(), reason="it patches methods, so test_compiled.py runs it from the source"
+)
 
 SMALL = {"content.packets": 8, "content.packet_size": 64, "protocol.heartbeat": 7}
 CASES = {

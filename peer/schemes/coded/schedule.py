@@ -48,6 +48,7 @@ class Coded(Scheme):
         self._uncoded = Uncoded(self.file) if self.options.uncoded else None
         self._paper_first: bool = self.options.paper_first
         self._is_urgent = False  # whether any contact is
+        self._has_met_plain = False
         self._news = 0  # packets since the budget was last looked at
         self._look_at = self._retry_at = self._probe_at = math.inf
         self._newest: int | None = None  # generation, when the links were last looked at
@@ -101,6 +102,7 @@ class Coded(Scheme):
                 self.file.keep_padding()
                 if contact.out is not None:
                     contact.out.is_plain = True
+                    self._has_met_plain = True
             if notice.generation <= self.file.last + 1:
                 self.links.note_wants(link, notice.generation)
         elif kind is Poll:
@@ -146,7 +148,7 @@ class Coded(Scheme):
             self._newest = self.file.newest
             for out in self._outflows:
                 out.nothing_until = 0
-        if self._paper_first or any(out.is_plain for out in self._outflows):
+        if self._paper_first or self._has_met_plain:
             return [link for link in self.links.children if self.ready(link)]
         version = self.file.version
         return [out.link for out in self._outflows if out.nothing_until <= version]

@@ -1,1 +1,0 @@
-"""The build puts the compiled modules here; see `subspan/compiled.py`."""
