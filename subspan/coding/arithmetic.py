@@ -5,6 +5,7 @@ it, and 0 at the pivots of the rows before it.
 """
 
 from abc import ABC, abstractmethod
+from ctypes import addressof, c_char
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -30,7 +31,7 @@ def aligned_rows(height: int, width: int, dtype: np.dtype[Any]) -> Symbols:
         return np.empty((height, width), dtype)
     stride = (-(-length // _LINE) | 1) * _LINE
     memory = np.empty(height * stride + _LINE, np.uint8)
-    start = -memory.__array_interface__["data"][0] % _LINE
+    start = -addressof(c_char.from_buffer(memory)) % _LINE
     return np.ndarray((height, width), dtype, memory, start, (stride, dtype.itemsize))
 
 

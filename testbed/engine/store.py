@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from subspan.coding import Manifest
+from subspan.coding.stores import reuse_freed_memory
 from subspan.errors import InputError
 
 _GENERATIONS_CACHED = 4
@@ -20,6 +21,7 @@ class SharedStore:
     """
 
     def __init__(self, manifest: Manifest, path: str, *, whole: bool) -> None:
+        reuse_freed_memory()
         self._manifest, self._path = manifest, path
         self._is_true = True
         self.finished = manifest.generations if whole else 0

@@ -30,10 +30,10 @@ VECTOR_INLINE vec load_matrices(int wide, const uint64_t *words) {
                 : _mm512_set1_epi64((long long)*words);
 }
 
-/* Adds to some vectors of each output. `mask` has the bytes that exist of each vector. */
+/* Adds to some vectors of each output. At the rows' end, `masks` has the bytes that exist of each. */
 VECTOR_INLINE void add_vectors(int wide, int outputs, int vectors, uint8_t *const *outs,
                                const uint64_t *matrices, const uint8_t *const *rows, size_t count,
-                               size_t at, __mmask64 mask) {
+                               size_t at, const __mmask64 *masks) {
     const __m128i apart = _mm_setr_epi8(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15);
     const __m128i together = _mm_setr_epi8(0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15);
     vec sums[GF_OUTPUTS][MOST_VECTORS][2], in[MOST_VECTORS];
@@ -42,7 +42,7 @@ VECTOR_INLINE void add_vectors(int wide, int outputs, int vectors, uint8_t *cons
     for (size_t i = 0; i < count; i++) {
         UNROLLED for (int v = 0; v < vectors; v++) {
             const uint8_t *from = rows[i] + at + v * VEC;
-            in[v] = mask == WHOLE ? _mm512_loadu_si512(from) : _mm512_maskz_loadu_epi8(mask, from);
+            in[v] = masks ? _mm512_maskz_loadu_epi8(masks[v], from) : _mm512_loadu_si512(from);
             if (wide) in[v] = shuffle_lanes(in[v], apart);
         }
         UNROLLED for (int o = 0; o < outputs; o++, matrices += WORDS)
@@ -57,8 +57,8 @@ VECTOR_INLINE void add_vectors(int wide, int outputs, int vectors, uint8_t *cons
             uint8_t *out = outs[o] + at + v * VEC;
             vec sum = sums[o][v][0];
             if (wide) sum = shuffle_lanes(sum ^ _mm512_shuffle_epi32(sums[o][v][1], _MM_PERM_BADC), together);
-            if (mask == WHOLE) _mm512_storeu_si512(out, sum ^ _mm512_loadu_si512(out));
-            else _mm512_mask_storeu_epi8(out, mask, sum ^ _mm512_maskz_loadu_epi8(mask, out));
+            if (!masks) _mm512_storeu_si512(out, sum ^ _mm512_loadu_si512(out));
+            else _mm512_mask_storeu_epi8(out, masks[v], sum ^ _mm512_maskz_loadu_epi8(masks[v], out));
         }
 }
 
@@ -67,6 +67,8 @@ VECTOR_INLINE void combine_in(int wide, int outputs, uint8_t *const *outs, gf_ma
     const int vectors = wide && outputs > 2 ? 2 : MOST_VECTORS; /* as many as the registers hold */
     uint64_t matrices[FUSED_ROWS * GF_OUTPUTS * 4];
     const uint8_t *chosen[FUSED_ROWS];
+    __mmask64 masks[MOST_VECTORS] = {WHOLE, WHOLE, WHOLE, WHOLE};
+    masks[rows.length / VEC % vectors] = ~(WHOLE << rows.length % VEC);
     for (size_t next = 0; next < rows.rows;) {
         size_t count = 0, at = 0;
         for (; next < rows.rows && count < FUSED_ROWS; next++) {
@@ -83,10 +85,10 @@ VECTOR_INLINE void combine_in(int wide, int outputs, uint8_t *const *outs, gf_ma
         }
         if (!count) return;
         for (; at + vectors * VEC <= rows.length; at += vectors * VEC)
-            add_vectors(wide, outputs, vectors, outs, matrices, chosen, count, at, WHOLE);
-        for (; at < rows.length; at += VEC)
-            add_vectors(wide, outputs, 1, outs, matrices, chosen, count, at,
-                        WHOLE >> (VEC - GF_MIN(VEC, rows.length - at)));
+            add_vectors(wide, outputs, vectors, outs, matrices, chosen, count, at, NULL);
+        UNROLLED for (int last = 1; last <= vectors; last++)
+            if ((rows.length - at + VEC - 1) / VEC == (size_t)last)
+                add_vectors(wide, outputs, last, outs, matrices, chosen, count, at, masks);
     }
 }
 

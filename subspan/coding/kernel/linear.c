@@ -15,15 +15,31 @@ const gf_path *const gf_paths[] = {
 };
 
 /* Below this many outputs, packing a panel costs more than it saves. */
-enum { BLOCKED_FROM = 9, HEAD_STEP = 64, SWEPT_WHOLE = 256 };
+enum { BLOCKED_FROM = 9, HEAD_STEP = 64, SWEPT_WHOLE = 256, BAND_ROWS = 16, CACHED = 32768 };
 #define ALL SIZE_MAX
+
+/* Rows that outgrow a cache are read in bands, forwards and backwards by turns. A pass then begins
+ * with those that the last one left in the cache. */
+static void combine_by_bands(const gf_path *path, int wide, uint8_t *const *outs,
+                             const gf_matrix *weights, const gf_matrix *rows) {
+    static _Thread_local int backwards;
+    size_t height = rows->rows * rows->length <= CACHED ? rows->rows + 1 : BAND_ROWS;
+    size_t bands = (rows->rows + height - 1) / height;
+    backwards = !backwards;
+    for (size_t i = 0; i < bands; i++) {
+        size_t first = (backwards ? bands - 1 - i : i) * height;
+        gf_matrix band = gf_block(rows, first, height, 0, ALL);
+        gf_matrix own = gf_block(weights, 0, ALL, first << wide, band.rows << wide);
+        path->combine(wide, outs, &own, &band);
+    }
+}
 
 /* In passes of nearly equal size, since a pass for one output costs the most for each. */
 void gf_combine(const gf_path *path, int wide, uint8_t *const *outs, const gf_matrix *weights,
                 const gf_matrix *rows) {
     for (size_t done = 0, left; (left = weights->rows - done);) {
         gf_matrix some = gf_block(weights, done, left == GF_OUTPUTS + 1 ? 3 : GF_OUTPUTS, 0, ALL);
-        path->combine(wide, outs + done, &some, rows);
+        combine_by_bands(path, wide, outs + done, &some, rows);
         done += some.rows;
     }
 }

@@ -290,7 +290,8 @@ static PyObject *run(PyObject *(*body)(Call *, PyObject *const *), Kernel *kerne
                      PyObject *const *args, Py_ssize_t given, Py_ssize_t wanted) {
     if (given != wanted)
         return PyErr_Format(PyExc_TypeError, "expected %zd arguments, got %zd", wanted, given);
-    Call call = {.path = kernel->path, .wide = kernel->wide};
+    Call call; /* its views are left unset, since clearing them shows in the cost of a packet */
+    call.path = kernel->path, call.wide = kernel->wide, call.held = 0, call.scratch = NULL;
     PyObject *result = body(&call, args);
     while (call.held) PyBuffer_Release(call.views + --call.held);
     PyMem_Free(call.scratch);
