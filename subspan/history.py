@@ -74,7 +74,7 @@ class Growth(NamedTuple):
         return int(self.arrived.searchsorted(slot))
 
 
-class PortHistory(msgspec.Struct, frozen=True, array_like=True):
+class PortHistory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Every slot of one link, and the echelon rows of the packets that raised its subspace."""
 
     port: int
@@ -85,7 +85,7 @@ class PortHistory(msgspec.Struct, frozen=True, array_like=True):
     rows: bytes  # without each row's leading one and its zeros under the earlier pivots
 
 
-class History(msgspec.Struct, frozen=True, omit_defaults=True):
+class History(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """All that a node saw. It restarted in slot `since`, if that is not 0, and lost the rest.
 
     `forgot` holds (slot, k): at the end of that slot the node threw away k dimensions. `ports`

@@ -26,7 +26,7 @@ DOUBTS: dict[str, str] = {
 }
 
 
-class Answer(msgspec.Struct, frozen=True):
+class Answer(msgspec.Struct, frozen=True, gc=False):
     """Who sent the packets of one port. One candidate is sure, several tie, none is unexplained.
 
     `error_bound` is the chance that the sender is none of the candidates, listed or `more`.

@@ -49,7 +49,10 @@ def impostors(
         prefixes = np.minimum(held, most + lost)[nodes]
         for index, node in holdings.sieve.holders(nodes, prefixes, firsts).T.tolist():
             link, name = links[index], names[node]
-            if name != link.node and (found := _compare(holdings, link, senders[link], name)):
+            sender = senders[link]
+            if name not in (link.node, sender) and (
+                found := _compare(holdings, link, sender, name)
+            ):
                 yield link, found
 
 
@@ -57,11 +60,12 @@ def _compare(holdings: Holdings, link: Link, sender: str, name: str) -> Impostor
     gains = holdings.gains[name]
     # On the free clock a false date can hold back the stamp of the arrival too. A node that had the
     # packet at that very stamp still did not get it from the receiver.
-    arrivals = [came + holdings.free_clock for came in link.came]
-    if gains[0] >= arrivals[0]:
-        return None
+    space, slack = holdings.growth[name].space, holdings.free_clock
+    if depths(space, link.rows[:1])[0] > bisect_left(gains, link.came[0] + slack):
+        return None  # most pass the sieve by chance
+    arrivals = [came + slack for came in link.came]
     choice = math.log(holdings.n, holdings.field.order)  # the price of picking a prefix
-    needed = accumulate(depths(holdings.growth[name].space, link.rows), max)
+    needed = accumulate(depths(space, link.rows), max)
     rows = lead = 0
     at_once = earlier = proven = 0.0  # had it sent from all that it held, or from any prefix
     dims = holdings.least_dims(sender, link.due), holdings.most_dims(sender, link.due)
@@ -71,4 +75,4 @@ def _compare(holdings: Holdings, link: Link, sender: str, name: str) -> Impostor
         rows, lead = rows + 1, lead + most - depth + holdings.lost(name, came)
         at_once, earlier = at_once + dim - held, earlier + dim - depth - choice
         proven = max(proven, at_once, earlier)
-    return Impostor(name, rows, lead, proven) if rows else None
+    return Impostor(name, rows, lead, proven)

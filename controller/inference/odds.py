@@ -75,29 +75,38 @@ class Odds:
         self._q = float(q)
         self._max_error = max_error
         # Rivals this far behind are not examined. They all count against the answer.
-        self._reach = math.ceil(math.log(nodes, q) - math.log(max_error * _NEGLIGIBLE, q))
-        self._unexamined = nodes * self._q ** -(self._reach + 1)
+        self.reach = math.ceil(math.log(nodes, q) - math.log(max_error * _NEGLIGIBLE, q))
+        self._unexamined = nodes * self._q ** -(self.reach + 1)
 
     def shortlist(
         self, rivals: Iterable[Rival], held_all: Callable[[str], bool], crowd: Crowd
     ) -> Shortlist:
-        """The fewest nodes that hold the sender with an error of at most `max_error`.
+        """The fewest nodes that hold the sender with an error of at most `max_error`."""
+        return self.choose(*self.examine(rivals, held_all, crowd), crowd)
 
-        The rivals come in order, and are read only as far as they matter.
+    def examine(
+        self, rivals: Iterable[Rival], held_all: Callable[[str], bool], crowd: Crowd
+    ) -> tuple[list[_Tier], float]:
+        """The rivals that held every packet, and the best score.
+
+        They come in order, and are read only as far as they matter.
         """
         best: float = crowd.score if crowd.size else math.inf
         tiers: list[_Tier] = []
         for low, high, name in rivals:
-            if low > best + self._reach:
+            if low > best + self.reach:
                 break
             if held_all(name):
                 tiers.append(_Tier(low, high, 1, [name]))
                 best = min(best, high)
-        if crowd.size and crowd.score <= best + self._reach:
+        return tiers, best
+
+    def choose(self, tiers: list[_Tier], best: float, crowd: Crowd) -> Shortlist:
+        if crowd.size and crowd.score <= best + self.reach:
             tiers.insert(0, _Tier(crowd.score, crowd.score, crowd.size, crowd.names))
         elif len(tiers) == 1:  # nearly every link
             return Shortlist([*tiers[0].names], 1, self._unexamined / (self._unexamined + 1))
-        near = sorted((tier for tier in tiers if tier.low <= best + self._reach), key=_scores)
+        near = sorted((tier for tier in tiers if tier.low <= best + self.reach), key=_scores)
         return self._widen(near, best) if near else NOBODY
 
     def _widen(self, tiers: list[_Tier], best: float) -> Shortlist:

@@ -5,13 +5,15 @@ the node held a slot before. Of those, the least by dimension summed over the li
 likeliest (see `odds`). Cycles, loss, delay and links that come and go change nothing in this.
 
 Cost: one elimination for each node and a few for each link, and k + 1 products for each pair of a
-link and a node that had k of the n dimensions when the link began.
+link and a node that had k of the n dimensions when the link began. A link is spared most nodes
+that held more than its sender (see `contenders`).
 """
 
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import starmap
 
 from controller.inference.answers import Answer, Doubt, Inference, conclude, describe
+from controller.inference.contenders import shortlists
 from controller.inference.fit import Fit, FitTests, fit
 from controller.inference.holdings import Holdings, Link
 from controller.inference.lies import Lies
@@ -36,14 +38,15 @@ class Evidence:
         # The other half is for a sender that the trace does not show.
         self._max_error = max_error / 2 if trace.disturbed else max_error
         odds = Odds(trace.field, len(holdings.growth) + 1, self._max_error)
+        links = [link for link in self._links if link.due]
         self.senders: dict[tuple[str, int], Shortlist] = {}
-        self.fits: dict[tuple[str, int], dict[str, Fit]] = {}
+        self.fits: dict[tuple[str, int], dict[str, Fit]] = {
+            (link.node, link.port): {} for link in links
+        }
         self._odd: set[Link] = set()
-        for link, rivals, crowd in holdings.contenders([link for link in self._links if link.due]):
+        for link, senders in shortlists(holdings, links, odds, self._held_all):
             key = link.node, link.port
-            found: dict[str, Fit] = {}
-            senders = odds.shortlist(rivals, partial(self._held_all, link, found), crowd)
-            self.senders[key] = senders
+            self.senders[key], found = senders, self.fits[key]
             self.fits[key] = {name: found[name] for name in senders.names if name in found}
 
     @property
@@ -73,11 +76,11 @@ class Evidence:
         verdicts = {link: self._if_honest(link) for link in self._links if link.due}
         return Lies(self._trace, self._holdings, verdicts, self._odd, self._max_error)
 
-    def _held_all(self, link: Link, found: dict[str, Fit], name: str) -> bool:
+    def _held_all(self, link: Link, name: str) -> bool:
         if (result := fit(self._holdings, link, name)) is None:
             self._odd.add(link)
             return False
-        found[name] = result
+        self.fits[link.node, link.port][name] = result
         return True
 
     def _vouched(self, link: Link) -> bool:
