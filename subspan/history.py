@@ -74,6 +74,7 @@ class Growth(NamedTuple):
         return int(self.arrived.searchsorted(slot))
 
 
+# A swarm has very many histories, and none is in a cycle, so the collector need not walk them.
 class PortHistory(msgspec.Struct, frozen=True, array_like=True, gc=False):
     """Every slot of one link, and the echelon rows of the packets that raised its subspace."""
 
