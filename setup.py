@@ -10,6 +10,8 @@ from setuptools.command.build_ext import build_ext
 
 # A fused multiplication and addition would round otherwise than Python does.
 AS_PYTHON = "-ffp-contract=off"
+# -O2 takes four times as long to build, and a run spends most of its time in Python itself.
+PEER_FLAGS = ["-O1", "-g0", "-w", "-fno-plt", "-fno-semantic-interposition", AS_PYTHON]
 
 kernel = Extension(
     "subspan.coding._kernel",
@@ -66,8 +68,7 @@ class Build(build_ext):
         by_name = {each.name: each for each in written}
         for ours, name in zip(peer, [library.name, *compiled["MODULES"]], strict=True):
             ours.sources, ours.include_dirs = by_name[name].sources, by_name[name].include_dirs
-            # -O2 takes four times as long, and a run spends most of its time in Python itself.
-            ours.extra_compile_args = ["-O1", "-g0", "-w", "-fno-semantic-interposition", AS_PYTHON]
+            ours.extra_compile_args = PEER_FLAGS
 
 
 setup(ext_modules=[*peer, kernel, tcp], cmdclass={"build_ext": Build})

@@ -258,9 +258,8 @@ class Collector:
         return data
 
     def drop_encoders(self, before: int) -> None:
-        for kept in self._encoders, self._read:
-            for generation in [each for each in kept if each < before]:
-                del kept[generation]
+        _drop(self._encoders, before)
+        _drop(self._read, before)
 
     def cleanse(self, generation: int, checks: Symbols, slot: int) -> int | None:
         """Drop the polluted part of a generation and guard it from now on, as Buffer.purge."""
@@ -361,6 +360,11 @@ class Collector:
 def as_int(number: SupportsIndex) -> int:
     """A plug-in may give one of numpy's integers, which compiled code does not take for an int."""
     return number if isinstance(number, int) else index(number)
+
+
+def _drop(cache: dict[int, Kept], before: int) -> None:
+    for generation in [each for each in cache if each < before]:
+        del cache[generation]
 
 
 def _keep(cache: dict[int, Kept], generation: int, value: Kept, most: int) -> Kept:

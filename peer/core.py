@@ -9,8 +9,10 @@ A driver calls three methods, and only when something has happened:
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, Final
 
+import msgspec
 from msgspec.structs import replace
 
 from peer.attack import Polluter
@@ -37,6 +39,7 @@ from subspan.protocol.settings import Attacker
 from subspan.seeds import generator
 
 Room = Callable[[Link], int]  # the packets that a link can take now
+_decoder = cache(msgspec.msgpack.Decoder)
 _new_tuple: Final = tuple.__new__  # a named tuple's own constructor takes three times as long
 
 
@@ -44,9 +47,9 @@ class Peer:
     """A peer that knows which file the swarm is spreading."""
 
     __slots__ = (
-        "_born", "_feeders", "_hashed", "_packing", "_recodes", "_retry_at", "_waiting",
-        "assigned", "blocked", "clock", "collector", "config", "counters", "links", "observations",
-        "packet_bytes", "polluter", "rewirer", "scheme", "signer",
+        "_born", "_decode_notice", "_feeders", "_hashed", "_packing", "_recodes", "_retry_at",
+        "_waiting", "assigned", "blocked", "clock", "collector", "config", "counters", "links",
+        "observations", "packet_bytes", "polluter", "rewirer", "scheme", "signer",
     )  # fmt: skip
 
     def __init__(
@@ -72,6 +75,7 @@ class Peer:
         policy = make_policy(config, manifest)
         self.rewirer = None if policy is None else Rewirer(name, policy, self.collector)
         self.assigned = False
+        self._decode_notice = _decoder(kind.Notice).decode
         self._recodes = bool(kind.recodes)
         self._hashed = bool(manifest.piece_hashes)
         counters.by_message = bool(manifest.messages)
@@ -168,18 +172,23 @@ class Peer:
         choices: list[Mix | Piece] = []
         self.blocked.clear()
         scheme: Any = self.scheme  # compiled code would insist on the types that a plug-in returns
-        turns: list[tuple[Link, int]] = [(link, room(link)) for link in scheme.ready_links()]
+        turns: list[tuple[Link, int]] = []
+        for link in scheme.ready_links():
+            if (most := room(link)) > 0:
+                turns.append((link, most))
+            else:
+                self.blocked.append(link)
         taken = 0
         while turns:
-            waiting, turns = turns, []
+            waiting, turns, taken = turns, [], taken + 1
             for link, most in waiting:
-                if taken >= most:
-                    self.blocked.append(link)
-                elif (choice := scheme.choose(link)) is not None:
+                if (choice := scheme.choose(link)) is not None:
                     links.append(link)
                     choices.append(self._packing.checked(choice))
-                    turns.append((link, most))
-            taken += 1
+                    if taken < most:
+                        turns.append((link, most))
+                    else:
+                        self.blocked.append(link)
         if choices:
             for place, data in enumerate(self._packing.pack(links, choices)):
                 name = links[place].name
@@ -191,6 +200,8 @@ class Peer:
 
     def _flush_notices(self, out: dict[str, list[Frame]]) -> None:
         links = self.links
+        if not links.outbox:
+            return
         for link, notice in links.outbox:
             if links.by_name.get(link.name) is link:
                 if self.signer is not None:
@@ -224,7 +235,7 @@ class Peer:
     def _hear(self, link: Link, notice: Frame) -> None:
         if type(notice) is Note:
             try:
-                notice = link.unwrap(notice, self.scheme.Notice)
+                notice = link.unwrap(notice, self._decode_notice)
             except (ValueError, RecursionError):  # of another scheme, or nonsense
                 self.counters.damaged += 1
                 return

@@ -1,8 +1,7 @@
 """A peer's links as its scheme sees them, and the envelope of the scheme's own notices."""
 
 import sys
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
 from typing import Any, Final, SupportsIndex
 
 import msgspec
@@ -20,7 +19,6 @@ _MICROSECONDS: Final = 1_000_000
 
 _NOTICES: Final = frozenset(NOTICES)
 _encode: Final = msgspec.msgpack.Encoder().encode
-_decoder: Final = cache(msgspec.msgpack.Decoder)
 
 
 class Link:
@@ -53,9 +51,9 @@ class Link:
             )
         self._links.outbox.append((self, notice))
 
-    def unwrap(self, note: Note, kind: Any) -> Any:
+    def unwrap(self, note: Note, decode: Callable[[bytes], Any]) -> Any:
         """The scheme's notice in a `Note`. Raises ValueError if it holds none."""
-        notice = _decoder(kind).decode(note.body)
+        notice = decode(note.body)
         now = round(self._links.clock.now * _MICROSECONDS)
         self._offset = note.clock - now
         if (echo := note.echo) is not None and echo <= now:
@@ -108,7 +106,10 @@ class Links:
         if as_int(generation) != link.wants:
             link.wants = as_int(generation)
             self._file.expect(link.wants - 1)
-            self._file.drop_encoders(min([each.wants for each in self.children], default=0))
+            least = self.children[0].wants if self.children else 0
+            for child in self.children:
+                least = min(least, child.wants)
+            self._file.drop_encoders(least)
 
     def describe(self) -> list[messages.Link]:
         return [messages.Link(link.name, link.neighbour.rate, link.is_parent) for link in self]

@@ -7,7 +7,7 @@ is a unit vector. Elsewhere it is a piece's number and its payload.
 import contextlib
 from collections.abc import Callable
 from operator import index
-from typing import Any
+from typing import Any, cast
 
 from peer.links import Link
 from peer.schemes.base import Mix, Piece, Scheme
@@ -47,7 +47,7 @@ class Packing:
         """What `choose` has returned, with Python's own integers."""
         kind = type(choice)
         if kind is Mix and self._recodes and type(choice[0]) is int:
-            return choice
+            return cast(Mix, choice)
         with contextlib.suppress(TypeError):
             if isinstance(choice, Piece):
                 return Piece._make(map(index, choice))

@@ -65,7 +65,7 @@ class LockStep(_Slots):
     So what a peer sends in slot t combines only what it held at the end of slot t - 1.
     """
 
-    __slots__ = ("_inbox", "_on_wake")
+    __slots__ = ("_inbox", "_on_wake", "timer")
 
     def __init__(
         self, service: PeerService, transport: Transport, on_wake: Callable[["LockStep"], None]
@@ -73,11 +73,12 @@ class LockStep(_Slots):
         super().__init__(service, transport)
         self._inbox: dict[str, Sequence[Frame]] = {}
         self._on_wake = on_wake
+        self.timer: int | None = None  # the slot at whose end it is to be woken
 
     def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
         peer = self.service.peer
         if peer is not None and (sender in peer.links.by_name or sender == ANONYMOUS):
-            most = (6 + 2 * peer.collector.window) * peer.collector.manifest.packets + 64
+            most = (6 + 2 * peer.collector.window) * peer.collector.packets + 64
             if (earlier := self._inbox.get(sender)) is not None:
                 frames = [*earlier, *frames]
             self._inbox[sender] = frames if len(frames) <= most else frames[:most]

@@ -31,7 +31,7 @@ def aligned_rows(height: int, width: int, dtype: np.dtype[Any]) -> Symbols:
         return np.empty((height, width), dtype)
     stride = (-(-length // _LINE) | 1) * _LINE
     memory = np.empty(height * stride + _LINE, np.uint8)
-    start = -addressof(c_char.from_buffer(memory)) % _LINE
+    start = -addressof(c_char.from_buffer(memory.data)) % _LINE
     return np.ndarray((height, width), dtype, memory, start, (stride, dtype.itemsize))
 
 

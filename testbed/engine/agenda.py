@@ -2,29 +2,27 @@
 
 import heapq
 import math
-from collections.abc import Mapping
 
 from peer.clocks import DUE
 from peer.drivers.slots import LockStep
 
 
 class Agenda:
-    def __init__(self, drivers: Mapping[str, LockStep], slot_seconds: float) -> None:
-        self.to_send: dict[str, LockStep] = {}
-        self.to_settle: dict[str, LockStep] = {}
-        self._drivers = drivers
+    def __init__(self, slot_seconds: float) -> None:
+        self.to_send: dict[LockStep, None] = {}  # sets that keep their order
+        self.to_settle: dict[LockStep, None] = {}
         self._slot_seconds = slot_seconds
-        self._timer_of: dict[str, int] = {}
-        self._timers: list[tuple[int, str]] = []
+        self._timers: dict[int, list[LockStep]] = {}
+        self._slots: list[int] = []  # those of the timers, as a heap
 
     @property
     def next_timer(self) -> int | None:
-        return self._timers[0][0] if self._timers else None
+        return self._slots[0] if self._slots else None
 
     def wake(self, driver: LockStep) -> None:
-        self.to_settle[driver.service.name] = driver
+        self.to_settle[driver] = None
 
-    def senders(self) -> dict[str, LockStep]:
+    def senders(self) -> dict[LockStep, None]:
         """Those that have settled, or been called, or have room on a link that they wait for."""
         senders, self.to_send = self.to_send, {}
         senders.update(self.to_settle)
@@ -32,21 +30,25 @@ class Agenda:
 
     def settlers(self, slot: int) -> list[LockStep]:
         """Those that something has reached, or whose timer is due."""
-        timers, woken = self._timers, self.to_settle
-        while timers and timers[0][0] <= slot:
-            when, name = heapq.heappop(timers)
-            if self._timer_of.get(name) == when:
-                del self._timer_of[name]
-                woken[name] = self._drivers[name]
-        self.to_send |= woken
+        woken = self.to_settle
+        while self._slots and self._slots[0] <= slot:
+            when: int = heapq.heappop(self._slots)
+            for driver in self._timers.pop(when):
+                if driver.timer == when:
+                    driver.timer = None
+                    woken[driver] = None
+        self.to_send.update(woken)
         self.to_settle = {}
-        return [driver for driver in woken.values() if driver.service.up]
+        return [driver for driver in woken if driver.service.up]
 
     def set_timer(self, driver: LockStep, earliest: int) -> None:
         """Only ever earlier: a peer that wakes too soon just sets it again."""
-        name, time = driver.service.name, driver.service.wake_at
-        if time < math.inf:
-            slot = max(earliest, math.ceil((time - DUE) / self._slot_seconds))
-            if slot < self._timer_of.get(name, slot + 1):
-                self._timer_of[name] = slot
-                heapq.heappush(self._timers, (slot, name))
+        if (time := driver.service.wake_at) == math.inf:
+            return
+        slot = max(earliest, math.ceil((time - DUE) / self._slot_seconds))
+        if driver.timer is None or slot < driver.timer:
+            driver.timer = slot
+            if slot not in self._timers:
+                self._timers[slot] = []
+                heapq.heappush(self._slots, slot)
+            self._timers[slot].append(driver)

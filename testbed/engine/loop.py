@@ -209,7 +209,8 @@ class Engine:
     def awaited(self) -> set[str]:
         """The honest peers that lack the file and are up, or will be."""
         gone = self.conditions.schedule.gone_for_good(self.slot)
-        return self.unfinished - self.conditions.attackers.keys() - self._swarm.lost - gone
+        others = self.conditions.attackers.keys() | self._swarm.lost | gone
+        return self.unfinished - others if others else self.unfinished
 
     async def _play_slot(self) -> None:
         swarm, slot = self._swarm, self.slot

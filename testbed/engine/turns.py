@@ -2,7 +2,6 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 
 from peer.clocks import Clock, LamportClock
 from peer.drivers.base import Driver
@@ -47,7 +46,7 @@ class Turns(ABC):
     @abstractmethod
     def settle(self, order: Settle) -> Settling: ...
 
-    def end(self, settled: Iterable[PeerService]) -> int | None:
+    def end(self, settled: list[PeerService]) -> int | None:
         """After the calls. Returns the next slot with something to do, if it knows of one."""
         return None
 
@@ -59,7 +58,7 @@ class InLockStep(Turns):
     def __init__(self, config: WorkerConfig, transport: Transport, sent: dict[int, int]) -> None:
         super().__init__(config, transport, sent)
         self.drivers: dict[str, LockStep] = {}
-        self.agenda = Agenda(self.drivers, config.peer.slot_seconds)
+        self.agenda = Agenda(config.peer.slot_seconds)
         self.shared = Clock()
 
     def clock(self) -> Clock:
@@ -74,12 +73,12 @@ class InLockStep(Turns):
 
     def send(self, order: Send) -> list[Queued]:
         agenda = self.agenda
-        for name, driver in agenda.senders().items() if order.slot else ():
+        for driver in agenda.senders() if order.slot else {}:
             self.count(driver.send())
             service = driver.service
             if (peer := service.peer) is not None and service.up:
                 if peer.blocked or service.wire.holds_packets:
-                    agenda.to_send[name] = driver
+                    agenda.to_send[driver] = None
                 agenda.set_timer(driver, order.slot)
                 if peer.rewirer or peer.polluter:  # they are promised the end of every slot
                     agenda.wake(driver)
@@ -95,12 +94,14 @@ class InLockStep(Turns):
     def settle(self, order: Settle) -> Settling:
         self.shared.now += order.elapsed * self.config.peer.slot_seconds
         if order.tell_all:
-            self.agenda.to_settle |= self.drivers
+            for driver in self.drivers.values():
+                self.agenda.wake(driver)
         return [(each.service, each.settle()) for each in self.agenda.settlers(self.shared.slot)]
 
-    def end(self, settled: Iterable[PeerService]) -> int | None:
+    def end(self, settled: list[PeerService]) -> int | None:
         for service in settled:
-            self.agenda.set_timer(self.drivers[service.name], self.shared.slot + 1)
+            assert isinstance(service.driver, LockStep)
+            self.agenda.set_timer(service.driver, self.shared.slot + 1)
         busy = self.agenda.to_send or self.agenda.to_settle
         return self.shared.slot + 1 if busy else self.agenda.next_timer
 

@@ -7,7 +7,7 @@ import testbed
 from peer.core import Peer
 from peer.service import PeerService
 from subspan import compiled
-from testbed.engine.agenda import Agenda
+from testbed.engine.turns import InLockStep
 
 pytestmark = pytest.mark.skipif(
     compiled.in_use(), reason="it patches methods, so test_compiled.py runs it from the source"
@@ -56,13 +56,12 @@ def played(monkeypatch, case):
 @pytest.mark.sampled(2)
 def test_the_run_is_the_same_with_everybody_awake(monkeypatch, case):
     *sleepy, few = played(monkeypatch, case)
-    settlers = Agenda.settlers
+    settle = InLockStep.settle
 
-    def everybody(agenda, slot):
-        agenda.to_settle |= agenda._drivers  # noqa: SLF001
-        return settlers(agenda, slot)
+    def everybody(turns, order):
+        return settle(turns, msgspec.structs.replace(order, tell_all=True))
 
-    monkeypatch.setattr(Agenda, "settlers", everybody)
+    monkeypatch.setattr(InLockStep, "settle", everybody)
     *wakeful, many = played(monkeypatch, case)
     assert sleepy == wakeful
     assert few < many * (0.5 if case == "calm" else 1)

@@ -13,7 +13,8 @@ NEVER = 2**62
 class Deliveries:
     def __init__(self, worker_of: Mapping[str, int], tick: float, processing: float) -> None:
         self._worker_of = worker_of
-        self._has_one_worker = len(set(worker_of.values())) <= 1
+        workers = set(worker_of.values())
+        self._only_worker = workers.pop() if len(workers) == 1 else None
         self._tick = tick
         self._processing = processing
         self._taken = -1
@@ -35,12 +36,16 @@ class Deliveries:
         else:
             self._traffic(slot, frame.sender).arrive.append(frame.id)
 
+    def arrive_all(self, arrivals: list[tuple[float, Queued]]) -> None:
+        for seconds, frame in arrivals:
+            self.arrive(seconds, frame)
+
     def lose(self, slot: int, frame: Queued) -> None:
         self._traffic(slot, frame.sender).lose.append(frame.id)
 
     def give_rooms(self, slot: int, rooms: list[tuple[str, str, int]]) -> None:
         """Each is a sender, a receiver, and the packets that their link can take."""
-        if rooms and self._has_one_worker:
+        if rooms and self._only_worker is not None:
             self._traffic(slot, rooms[0][0]).room += rooms
             return
         for room in rooms:
@@ -72,7 +77,8 @@ class Deliveries:
         return workers
 
     def _traffic(self, slot: int, sender: str) -> Traffic:
-        workers, worker = self._workers(slot), self._worker_of[sender]
+        workers = self._workers(slot)
+        worker = self._worker_of[sender] if self._only_worker is None else self._only_worker
         if (traffic := workers.get(worker)) is None:
             traffic = workers[worker] = Traffic()
         return traffic

@@ -4,7 +4,6 @@ It holds frames until the model says that they arrive, and wakes a peer when a l
 """
 
 import heapq
-from collections.abc import Iterable
 
 from peer.drivers.slots import LockStep
 from peer.links import Link
@@ -41,13 +40,13 @@ class OnEmulatedLinks(InLockStep):
     def __init__(self, config: WorkerConfig, transport: Transport, sent: dict[int, int]) -> None:
         super().__init__(config, transport, sent)
         self._hosts: dict[str, _Host] = {}
-        self._flying: dict[int, tuple[str, str, Frame]] = {}
+        self._flying: dict[int, tuple[_Host, str, Frame]] = {}
         self._frames = 0
         manifest = config.manifest
         self._not_carried = (manifest.full_width - manifest.width) * get_field(
             manifest.field
         ).itemsize
-        self._delayed: set[str] = set()  # peers whose faults hold packets back
+        self._delayed: list[_Host] = []  # peers whose faults hold packets back
         self._calls: list[tuple[int, str, int, Conversation[None]]] = []  # on their way
 
     def drive(self, service: PeerService) -> LockStep:
@@ -59,14 +58,15 @@ class OnEmulatedLinks(InLockStep):
     def send(self, order: Send) -> list[Queued]:
         traffic, senders = order.traffic or Traffic(), self.agenda.senders()
         for sender, receiver, room in traffic.room:
-            host = self._hosts[sender]
-            if receiver in host.room:
-                host.room[receiver] = room
-                if room and host.service.peer is not None and host.service.peer.blocked:
-                    senders[sender] = host
+            own = self._hosts[sender]
+            if receiver in own.room:
+                own.room[receiver] = room
+                if room and own.service.peer is not None and own.service.peer.blocked:
+                    senders[own] = None
         queued: list[Queued] = []
-        for name in sorted(senders):
-            self._write(self._hosts[name], queued)
+        for host in senders:
+            assert isinstance(host, _Host)
+            self._write(host, queued)
         self._release(order.slot, traffic)
         return queued
 
@@ -84,7 +84,7 @@ class OnEmulatedLinks(InLockStep):
             settled.append((self._hosts[name].service, conversation))
         return settled
 
-    def end(self, settled: Iterable[PeerService]) -> int | None:
+    def end(self, settled: list[PeerService]) -> int | None:
         delayed = self.shared.slot + 1 if self._delayed else None
         soonest = super().end(settled), delayed, self._calls[0][0] if self._calls else None
         return min((each for each in soonest if each is not None), default=None)
@@ -102,7 +102,7 @@ class OnEmulatedLinks(InLockStep):
         for receiver, frames in peer.send(host.room_of).items():
             for frame in frames:
                 self._frames += 1
-                self._flying[self._frames] = name, receiver, frame
+                self._flying[self._frames] = host, receiver, frame
                 if type(frame) is Packet:
                     room[receiver] -= 1
                     self.in_flight += 1
@@ -110,23 +110,23 @@ class OnEmulatedLinks(InLockStep):
                 else:
                     size = frame_length(frame)
                 queued.append(Queued(self._frames, name, receiver, size, type(frame) is Packet))
-        if any(room[link.name] > 0 for link in peer.blocked):  # an attacker withheld the packet
-            self.agenda.to_send[name] = host
+        if peer.polluter is not None and any(room[link.name] > 0 for link in peer.blocked):
+            # The attacker withheld the packet, and so has room for another.
+            self.agenda.to_send[host] = None
         self.agenda.set_timer(host, self.shared.slot)
 
     def _release(self, slot: int, traffic: Traffic) -> None:
         """Put the frames that arrive now on the real links."""
         for number in traffic.lose:
             self.in_flight -= type(self._flying.pop(number)[2]) is Packet
-        due: dict[str, dict[str, list[Frame]]] = {name: {} for name in self._delayed}
-        for sender, receiver, frame in map(self._flying.pop, traffic.arrive):
+        due: dict[_Host, dict[str, list[Frame]]] = {host: {} for host in self._delayed}
+        for number in traffic.arrive:
+            host, receiver, frame = self._flying.pop(number)
             self.in_flight -= type(frame) is Packet
-            peer = self._hosts[sender].service.peer
-            if peer is not None and receiver in peer.links.by_name:
-                due.setdefault(sender, {}).setdefault(receiver, []).append(frame)
+            if (peer := host.service.peer) is not None and receiver in peer.links.by_name:
+                due.setdefault(host, {}).setdefault(receiver, []).append(frame)
         self._delayed.clear()
-        for sender, frames in due.items():
-            host = self._hosts[sender]
+        for host, frames in due.items():
             self.count(host.write(slot, frames))
             if host.service.wire.holds_packets:
-                self._delayed.add(sender)
+                self._delayed.append(host)

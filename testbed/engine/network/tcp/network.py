@@ -52,8 +52,7 @@ class TcpNetwork:
 
     def begin(self, slot: int) -> dict[int, Traffic]:
         arrivals, rooms = self._connections.advance((slot + 2e-6) * self._tick)
-        for seconds, frame in arrivals:
-            self._deliveries.arrive(seconds, frame)
+        self._deliveries.arrive_all(arrivals)
         self._deliveries.give_rooms(slot, rooms)
         return self._deliveries.take(slot)
 
