@@ -7,6 +7,7 @@ from pathlib import Path
 import networkx as nx
 
 import testbed
+from benchmarks.swarm import check
 
 GRAPHS = {
     "3-regular": lambda seed: nx.random_regular_graph(3, 40, seed),
@@ -32,11 +33,14 @@ def over_the_bound(graph, seed, window="auto", packets=64):
 
 
 def main(seeds=2, packets=64):
+    worst = {}
     for name, make in GRAPHS.items():
         for window in (1, "auto"):
             ratios = [over_the_bound(make(s), s, window, packets) for s in range(1, seeds + 1)]
             print(f"{name}, window {window}: {min(ratios):.2f} to {max(ratios):.2f}", flush=True)
+            worst[window] = max(worst.get(window, 0), *ratios)
+    return 0 if check("the worst, with the default window", worst["auto"], 1.1, at_most=True) else 1
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    sys.exit(main(*map(int, sys.argv[1:])))

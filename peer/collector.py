@@ -1,14 +1,15 @@
 """Collects a file, a window of generations at a time, and notices when it is being poisoned."""
 
 import logging
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Mapping
 from operator import index
-from typing import SupportsIndex, TypeVar
+from typing import SupportsIndex
 
 import numpy as np
 
 from peer.buffer import Buffer
 from peer.guard import Guard, Rejected
+from peer.kept import Kept, SharedRows
 from subspan.coding import DiskStore, Encoder, Manifest, Store, Subspace, Symbols, get_field
 from subspan.coding.arithmetic import Source
 from subspan.coding.deferred import DeferredRecoder
@@ -23,11 +24,6 @@ log = logging.getLogger(__name__)
 _GUARDS_KEPT = 8  # finished generations whose evidence is still held
 _GUARDS_AHEAD = 3  # generations past its window for which a checked peer holds check vectors
 
-Kept = TypeVar("Kept")
-
-# By generation. The peers of one process may share the rows that each of them has verified.
-SharedRows = MutableMapping[int, Encoder]
-
 
 class Collector:
     """Only `window` generations are open at a time, so memory does not grow with the file.
@@ -36,11 +32,10 @@ class Collector:
     """
 
     __slots__ = (
-        "_decoded", "_encoders", "_last_needed", "_most_rank", "_own", "_read",
-        "buffers", "checked", "clean_spans", "complete", "expected", "field", "generation",
-        "guards", "is_source", "is_stream", "last", "manifest", "most_encoders", "newest",
-        "newly_finished", "open", "packets", "polluted", "progress", "rank", "retired",
-        "shared_rows", "store", "trouble", "version", "window",
+        "_decoded", "_last_needed", "_most_rank", "_own", "buffers", "checked", "clean_spans",
+        "complete", "expected", "field", "generation", "guards", "is_source", "is_stream", "kept",
+        "last", "manifest", "newest", "newly_finished", "open", "packets", "polluted", "progress",
+        "rank", "retired", "shared_rows", "store", "trouble", "version", "window",
     )  # fmt: skip
 
     def __init__(
@@ -61,7 +56,7 @@ class Collector:
         self.buffers: dict[int, Buffer] = {}  # of the open generations that have had a packet
         self.checked = False  # whether it keeps only packets that have passed check vectors
         self.newly_finished: list[int] = []  # until the scheme has been told
-        self.most_encoders = 1
+        self.kept = Kept()
         self.shared_rows: SharedRows | None = None
         self.guards: dict[int, Guard] = {}
         self.retired: dict[int, int | None] = {}  # of guards that are gone, when each purged
@@ -69,8 +64,6 @@ class Collector:
         self.polluted: dict[int, str] = {}  # how each open generation is known to be polluted
         self.trouble: str | None = None  # why a decoded generation could not be stored
         self._decoded: dict[int, bytes] = {}  # until those before them are stored
-        self._encoders: dict[int, Encoder | Subspace] = {}
-        self._read: dict[int, bytes] = {}
         self.packets, self.last = manifest.packets, manifest.generations - 1
         self._last_needed = manifest.packets
         if unpadded_from <= self.last and manifest.coding == "vectors":
@@ -142,7 +135,7 @@ class Collector:
         """From now on the last generation has n packets like the others, as in the paper."""
         if self._last_needed != self.packets:
             self._last_needed = self.packets
-            self._encoders.pop(self.last, None)
+            self.kept.rows.pop(self.last, None)
 
     def take(
         self,
@@ -253,13 +246,10 @@ class Collector:
 
     def kept_bytes(self, generation: int) -> bytes:
         """As `read`, for a generation that is read again and again."""
-        if (data := self._read.get(generation)) is None:
-            data = _keep(self._read, generation, self.read(generation), self.most_encoders)
+        if (data := self.kept.data.get(generation)) is None:
+            data = self.read(generation)
+            self.kept.add(self.kept.data, generation, data)
         return data
-
-    def drop_encoders(self, before: int) -> None:
-        _drop(self._encoders, before)
-        _drop(self._read, before)
 
     def cleanse(self, generation: int, checks: Symbols, slot: int) -> int | None:
         """Drop the polluted part of a generation and guard it from now on, as Buffer.purge."""
@@ -306,7 +296,7 @@ class Collector:
         self.progress = finished * self.packets + sum(each.rank for each in self.buffers.values())
 
     def _kept_encoder(self, generation: int) -> Encoder | Subspace:
-        kept = self._encoders.get(generation)
+        kept = self.kept.rows.get(generation)
         if kept is None:
             self._require(generation)
             shared = {} if self.shared_rows is None else self.shared_rows
@@ -314,7 +304,7 @@ class Collector:
                 kept = shared[generation] = self.encoder(generation)
             if (needed := self.needed(generation)) < self.packets:
                 kept = Subspace(self.field, self.manifest.width, kept.basis()[:needed])
-            _keep(self._encoders, generation, kept, self.most_encoders)
+            self.kept.add(self.kept.rows, generation, kept)
         return kept
 
     def _try_to_decode(self, generation: int) -> None:
@@ -360,15 +350,3 @@ class Collector:
 def as_int(number: SupportsIndex) -> int:
     """A plug-in may give one of numpy's integers, which compiled code does not take for an int."""
     return number if isinstance(number, int) else index(number)
-
-
-def _drop(cache: dict[int, Kept], before: int) -> None:
-    for generation in [each for each in cache if each < before]:
-        del cache[generation]
-
-
-def _keep(cache: dict[int, Kept], generation: int, value: Kept, most: int) -> Kept:
-    if len(cache) >= most:
-        del cache[next(iter(cache))]
-    cache[generation] = value
-    return value

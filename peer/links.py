@@ -97,7 +97,7 @@ class Links:
             self.by_name[link.name] = link
         self.children = [link for link in self if link.is_child]
         self.parents = [link for link in self if link.is_parent]
-        file.most_encoders = max(1, len(self.children)) * file.window
+        file.kept.most = max(1, len(self.children)) * file.window
         gone = [link for link in before.values() if self.by_name.get(link.name) is not link]
         return gone, [link for link in self if before.get(link.name) is not link]
 
@@ -109,7 +109,7 @@ class Links:
             least = self.children[0].wants if self.children else 0
             for child in self.children:
                 least = min(least, child.wants)
-            self._file.drop_encoders(least)
+            self._file.kept.drop(least)
 
     def describe(self) -> list[messages.Link]:
         return [messages.Link(link.name, link.neighbour.rate, link.is_parent) for link in self]

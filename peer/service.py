@@ -11,11 +11,11 @@ from msgspec.structs import replace
 from peer import defence
 from peer.attack import Accomplice
 from peer.clocks import DUE, Clock
-from peer.collector import SharedRows
 from peer.config import PeerConfig
 from peer.core import Peer
 from peer.counters import Counters
 from peer.faults import Wire
+from peer.kept import SharedRows
 from peer.signer import Signer
 from subspan.coding import Manifest, Store
 from subspan.protocol import endpoints, limits

@@ -14,8 +14,8 @@ from importlib.util import spec_from_file_location
 from types import ModuleType
 
 MODULES = """
-    peer.arrivals peer.buffer peer.clocks peer.collector peer.core peer.counters peer.links
-    peer.observations peer.packing peer.service peer.waiting
+    peer.arrivals peer.buffer peer.clocks peer.collector peer.core peer.counters peer.kept
+    peer.links peer.observations peer.packing peer.service peer.waiting
     peer.drivers.base peer.drivers.slots peer.drivers.sockets peer.schemes.paper
     peer.schemes.coded.budget peer.schemes.coded.contact peer.schemes.coded.crowd
     peer.schemes.coded.outflow peer.schemes.coded.schedule peer.schemes.coded.supply

@@ -209,8 +209,7 @@ class Engine:
     def awaited(self) -> set[str]:
         """The honest peers that lack the file and are up, or will be."""
         gone = self.conditions.schedule.gone_for_good(self.slot)
-        others = self.conditions.attackers.keys() | self._swarm.lost | gone
-        return self.unfinished - others if others else self.unfinished
+        return self.unfinished - (self.conditions.attackers.keys() | self._swarm.lost | gone)
 
     async def _play_slot(self) -> None:
         swarm, slot = self._swarm, self.slot

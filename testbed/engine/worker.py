@@ -12,8 +12,8 @@ from weakref import WeakValueDictionary
 
 from msgspec.structs import replace
 
-from peer.collector import SharedRows
 from peer.drivers.base import Driver
+from peer.kept import SharedRows
 from peer.service import PeerService
 from subspan.coding import DiskStore, Manifest, SourceFile, Store
 from subspan.plugins.errors import raise_any_failure
