@@ -131,7 +131,7 @@ class GossipSub(Push):
                 self.enqueue(link, generation)
         self._cache = {each: self._cache[each] for each in self._recent(options.cached_heartbeats)}
         self._cache[generation] = beat
-        self.file.drop_encoders(min(self._cache))
+        self.file.kept.drop(min(self._cache))
 
     def heard(self, link: Link, notice: Any) -> None:
         super().heard(link, notice)

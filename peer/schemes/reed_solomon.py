@@ -139,7 +139,7 @@ class ReedSolomon(Push):
                 self._announce(generation, message)
             elif not any(self._lacking(link, generation) for link in self.links.children):
                 del self._messages[generation]
-                self.file.drop_encoders(min([generation + 1, *self._messages]))
+                self.file.kept.drop(min([generation + 1, *self._messages]))
 
     def ready(self, link: Link) -> bool:
         return super().ready(link) or self._oldest(link) is not None
