@@ -11,7 +11,7 @@ from setuptools.command.build_ext import build_ext
 # A fused multiplication and addition would round otherwise than Python does.
 AS_PYTHON = "-ffp-contract=off"
 # -O2 takes four times as long to build, and a run spends most of its time in Python itself.
-PEER_FLAGS = ["-O1", "-g0", "-w", "-fno-plt", "-fno-semantic-interposition", AS_PYTHON]
+PEER_FLAGS = ["-O1", "-g0", "-w", "-fwrapv", "-fno-plt", "-fno-semantic-interposition", AS_PYTHON]
 
 kernel = Extension(
     "subspan.coding._kernel",

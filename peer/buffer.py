@@ -63,14 +63,14 @@ class Buffer:
         """The signed packets that each brought a new error. They explain all that went out bad."""
         if not self.signed or not self.rank:  # it started again, with more errors than checks
             return list(self.signed)
-        rows = self._field.from_wire(b"".join(each.data for each in self.signed), checks.shape[1])
+        rows = self._field.from_wire(b"".join([e.data for e in self.signed]), checks.shape[1])
         new = Subspace(self._field, len(checks)).extend(self._field.matmul(rows, checks.T))
         return [self.signed[index] for index in np.flatnonzero(new)]
 
     def coordinates(self, log: LinkLog) -> Symbols:
         """A log's packets over today's basis."""
         length = self.rank * self._itemsize
-        padded = b"".join(row.ljust(length, b"\0") for row in log.rows)
+        padded = b"".join([row.ljust(length, b"\0") for row in log.rows])
         return np.frombuffer(padded, self._field.dtype).reshape(len(log.rows), self.rank)
 
     def purge(self, checks: Symbols, spare: int) -> int | None:
