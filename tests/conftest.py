@@ -1,4 +1,5 @@
 import gc
+import importlib
 import os
 import sys
 from collections import Counter
@@ -6,6 +7,7 @@ from collections import Counter
 import pytest
 from hypothesis import settings
 
+from subspan import compiled
 from tests.forks import Forks, can_fork
 
 # Each of the hundreds of processes that the tests start would spend a tenth of a second on
@@ -14,6 +16,10 @@ os.environ |= {"OPENBLAS_NUM_THREADS": "1", "SSL_CERT_FILE": os.devnull}
 # Where nothing was compiled at installation, as with uv, each would also compile all it imports.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+
+# To look for doctests, pytest would load these from their source, beside the compiled ones.
+for module in compiled.MODULES:
+    importlib.import_module(module)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

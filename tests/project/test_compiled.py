@@ -42,6 +42,7 @@ def test_runs_that_mix_every_feature_end_alike(seeds):
 @pytest.mark.slow
 def test_the_source_passes_the_peer_s_tests_too():
     tests = "tests/peer/test_core.py", "tests/peer/test_coded.py", "tests/testbed/test_sleepers.py"
+    tests += ("subspan/protocol/frame_reader.py",)  # compiling drops its doctest
     summary = python("-m", "pytest", "-q", "-p", "no:cacheprovider", *tests, **FROM_SOURCE)[-1]
     assert "passed" in summary and "skipped" not in summary
 
