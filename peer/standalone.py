@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from peer.clocks import LamportClock
 from peer.config import PeerConfig
+from peer.drivers.loops import follow_sockets, tick_freely
 from peer.drivers.slots import FreeClock
 from peer.drivers.sockets import Sockets
 from peer.service import PeerService
@@ -59,7 +60,7 @@ class StandalonePeer:
         self._invitation = invitation or ""
         self._failure: InputError | None = None
         credential = config.credential or (_NOT_YET if invitation else "")
-        self._kind = FreeClock if paced else Sockets
+        self._kind: type[FreeClock | Sockets] = FreeClock if paced else Sockets
         clock = LamportClock(self._config.since, before_use=self._state.allow)
         self.service = PeerService(
             replace(self._config, credential=credential), self._open, clock, digested=False
@@ -89,7 +90,8 @@ class StandalonePeer:
             if self._place.needs_a_host:
                 await self._advertise_towards(config.registrar)
         self._state.keep_identity(config.name, self.service.config.credential)
-        await self._driver.run()
+        driver = self._driver
+        await (tick_freely(driver) if isinstance(driver, FreeClock) else follow_sockets(driver))
 
     async def _enrol(self, transport: Transport, registrar: str) -> str:
         call = Call(registrar, endpoints.ENROL, Enrol(self._config.name), self._invitation)

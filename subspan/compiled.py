@@ -19,8 +19,8 @@ MODULES = """
     peer.drivers.base peer.drivers.slots peer.drivers.sockets peer.schemes.paper
     peer.schemes.coded.budget peer.schemes.coded.contact peer.schemes.coded.crowd
     peer.schemes.coded.outflow peer.schemes.coded.schedule peer.schemes.coded.supply
-    subspan.protocol.frame_reader subspan.protocol.memory
-    testbed.engine.agenda testbed.engine.tally testbed.engine.turns testbed.engine.worker
+    subspan.protocol.frame_reader subspan.protocol.memory_outlet
+    testbed.engine.agenda testbed.engine.progress testbed.engine.tally testbed.engine.turns
     testbed.engine.network.deliveries testbed.engine.network.pacing
 """.split()
 NOT_IN_USE = (

@@ -1,6 +1,5 @@
 """The paper's time: in each slot a link carries its rate of packets."""
 
-import asyncio
 from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
@@ -13,7 +12,6 @@ from subspan.protocol.access import ANONYMOUS
 from subspan.protocol.frames import Frame
 from subspan.protocol.service import Conversation
 from subspan.protocol.transport import Transport
-from subspan.seeds import generator
 
 _ROUNDING = 1e-9  # three slots at rate 1/3 make one whole packet
 
@@ -110,17 +108,6 @@ class FreeClock(_Slots):
             clock.advance()
             clock.ticks = (clock.ticks or 0) + 1
         return self.send()
-
-    async def run(self) -> None:
-        """Tick at random instants, until cancelled."""
-        service = self.service
-        rng = generator(service.config.seed, "instants", service.name)
-        async with asyncio.TaskGroup() as tasks:
-            while True:
-                if service.up and (calls := service.settle()):
-                    tasks.create_task(self.transport.converse(calls))
-                self.tick()
-                await asyncio.sleep(service.config.slot_seconds * (0.5 + rng.random()))
 
     def _room(self, link: Link) -> int:
         outlet = self.outlets.get(link.name)

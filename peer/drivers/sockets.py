@@ -7,22 +7,23 @@ import time
 from peer.drivers.base import Driver
 from peer.links import Link
 from peer.service import PeerService
+from subspan.protocol.service import Conversation
 from subspan.protocol.transport import Transport
 
 _MOST_AT_ONCE = 2**20  # bytes on one link, before the peer turns to what has come meanwhile
 
 
 class Sockets(Driver):
-    __slots__ = ("_began", "_woken")
+    __slots__ = ("_began", "woken")
 
     def __init__(self, service: PeerService, transport: Transport) -> None:
         super().__init__(service, transport)
         self._began = time.monotonic() - service.clock.now
-        self._woken = asyncio.Event()
+        self.woken = asyncio.Event()
 
     def wake(self) -> None:
         self._read_clock()
-        self._woken.set()
+        self.woken.set()
 
     def _read_clock(self) -> None:
         clock = self.service.clock
@@ -36,32 +37,22 @@ class Sockets(Driver):
             if link.name not in self.outlets:
                 self.open(link.name).dial()
 
-    async def run(self) -> None:
-        """Until cancelled."""
-        service, loop = self.service, asyncio.get_running_loop()
-        async with asyncio.TaskGroup() as tasks:
-            while True:
-                self._woken.clear()
-                self._read_clock()
-                if calls := service.settle():
-                    tasks.create_task(self.transport.converse(calls))
-                self._send()
-                pause = service.wake_at - service.clock.now
-                if service.wire.holds_packets:
-                    pause = min(pause, service.config.slot_seconds)
-                timer = loop.call_later(max(0.001, min(pause, 3600)), self.wake)
-                try:
-                    await self._woken.wait()
-                finally:
-                    timer.cancel()
+    def settle(self) -> Conversation[None] | None:
+        """Returns the calls that the peer then has to make."""
+        self.woken.clear()
+        self._read_clock()
+        return self.service.settle()
 
-    def _send(self) -> None:
-        peer, clock = self.service.peer, self.service.clock
+    def send(self) -> float:
+        """Returns the seconds after which to wake the peer, if nothing else has."""
+        service, peer, clock = self.service, self.service.peer, self.service.clock
         if peer is not None:
             clock.advance()
             self.write(clock.ticks or 0, peer.send(self._room))
             for link in peer.blocked:
                 self.outlets[link.name].when_there_is_room(self.wake)
+        longest = service.config.slot_seconds if service.wire.holds_packets else 3600.0
+        return max(0.001, min(service.wake_at - clock.now, longest))
 
     def _room(self, link: Link) -> int:
         free = min(self.outlets[link.name].room(), _MOST_AT_ONCE)

@@ -1,13 +1,11 @@
 """The in-memory transport, for sweeps and quick tests. Calls are still encoded and checked."""
 
 import sys
-from collections.abc import Sequence
 from typing import Any
 
 import msgspec
 
-from subspan.protocol.access import Access
-from subspan.protocol.frames import Frame
+from subspan.protocol.memory_outlet import MemoryOutlet
 from subspan.protocol.messages import Neighbour
 from subspan.protocol.refusal import Failure, HangUp, Refused
 from subspan.protocol.service import Call, Service
@@ -47,24 +45,7 @@ class MemoryTransport(Transport):
         return endpoint.read_reply(msgspec.msgpack.encode(reply))
 
     def outlet(self, neighbour: Neighbour) -> Outlet:
-        return _MemoryOutlet(self._services, neighbour)
+        return MemoryOutlet(self._services, neighbour)
 
     async def close(self) -> None:
         self._services.clear()
-
-
-class _MemoryOutlet(Outlet):
-    __slots__ = ("_address", "_sender", "_services", "_ticket")
-
-    def __init__(self, services: dict[str, Service], neighbour: Neighbour) -> None:
-        self._services = services
-        self._address, self._ticket = sys.intern(neighbour.address), neighbour.ticket
-        self._sender: str | None = None
-
-    def write(self, frames: Sequence[Frame]) -> None:
-        service = self._services.get(self._address)
-        if service is None:
-            return
-        if self._sender is None:
-            self._sender = service.gate.identify(self._ticket, Access.LINK)
-        service.deliver(self._sender, frames)

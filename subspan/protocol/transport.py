@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Coroutine, Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -85,13 +85,9 @@ class Transport(ABC):
         """Run a handler to its reply. A service holds one conversation at a time."""
         try:
             reply = handler(message)
-            if isinstance(
-                reply, Coroutine
-            ):  # first, since a compiled one passes for a generator too
-                return await reply
             if isinstance(reply, Generator):
                 async with self._turns.setdefault(service, asyncio.Lock()):
                     return await self.converse(reply)
-            return reply
+            return await reply if asyncio.iscoroutine(reply) else reply
         except InputError as error:
             raise Refused(str(error)) from None

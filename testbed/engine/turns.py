@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 
 from peer.clocks import Clock, LamportClock
 from peer.drivers.base import Driver
+from peer.drivers.loops import tick_freely
 from peer.drivers.slots import FreeClock, LockStep
 from peer.service import PeerService
 from subspan.plugins.errors import raise_any_failure
@@ -50,8 +51,9 @@ class Turns(ABC):
         """After the calls. Returns the next slot with something to do, if it knows of one."""
         return None
 
-    async def halt(self) -> None:  # noqa: B027 (most stand still by themselves)
-        """So that the truth holds still for scoring."""
+    def halt(self) -> list[asyncio.Task[None]]:
+        """So that the truth holds still for scoring. Returns the tasks that it has cancelled."""
+        return []
 
 
 class InLockStep(Turns):
@@ -132,7 +134,7 @@ class Freely(Turns):
             for index in self._order.permutation(len(self._drivers)):
                 self._drivers[index].tick()
         elif order.slot and not self._running:
-            self._running = [asyncio.create_task(driver.run()) for driver in self._drivers]
+            self._running = [asyncio.create_task(tick_freely(driver)) for driver in self._drivers]
             self.calls_unseen = True
         return []
 
@@ -146,10 +148,10 @@ class Freely(Turns):
             service.clock.now += order.elapsed * self.config.peer.slot_seconds
         return [(service, None if self._running else service.settle()) for service in services]
 
-    async def halt(self) -> None:
-        for task in self._running:
+    def halt(self) -> list[asyncio.Task[None]]:
+        running, self._running, self.calls_unseen = self._running, [], False
+        for task in running:
             task.cancel()
-        await asyncio.gather(*self._running, return_exceptions=True)
-        self._running, self.calls_unseen = [], False
         for driver in self._drivers:
             driver.close()
+        return running

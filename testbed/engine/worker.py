@@ -5,7 +5,8 @@ A slot has two steps. In `send` every peer writes its frames, and the worker cou
 """
 
 import asyncio
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -19,7 +20,6 @@ from subspan.coding import DiskStore, Manifest, SourceFile, Store
 from subspan.plugins.errors import raise_any_failure
 from subspan.protocol import endpoints
 from subspan.protocol.access import Secret, ServiceGate
-from subspan.protocol.frames import Frame
 from subspan.protocol.messages import Empty, Misbehave
 from subspan.protocol.service import Handlers, Service
 from subspan.protocol.transport import Transport
@@ -28,17 +28,10 @@ from testbed.engine.keys import accomplices, peer_secret
 from testbed.engine.network.pacing import OnEmulatedLinks
 from testbed.engine.orders import State, WorkerConfig
 from testbed.engine.pollution import sample_buffer
+from testbed.engine.progress import ProgressReader
 from testbed.engine.store import SharedStore, read_generation
-from testbed.engine.tally import Tally
+from testbed.engine.tally import CountingPeer, Tally
 from testbed.engine.turns import Freely, InLockStep, Turns
-
-
-class _CountingPeer(PeerService):
-    count: Callable[[str, int], None]
-
-    def deliver(self, sender: str, frames: Sequence[Frame]) -> None:
-        self.count(sender, len(frames))
-        super().deliver(sender, frames)
 
 
 class Worker(Service):
@@ -52,8 +45,8 @@ class Worker(Service):
         self._states: dict[str, State] = {}
         self._stores: dict[str, Store] = {}
         self._paths: dict[str, Path] = {}
-        self._progress: dict[str, tuple[int, int, bool, int]] = {}
-        self._tally = Tally(config.worker_of, config.deadline)
+        self._progress = ProgressReader()
+        self._tally = Tally(config.worker_of)
         self._attackers = {attacker.node: attacker for attacker in config.attackers}
         self._lost_buffers: dict[str, list[orders.Sample]] = {}
         self._published: dict[str, list[int]] = {}
@@ -73,10 +66,10 @@ class Worker(Service):
                 manifest=config.manifest if name == config.source else None,
                 key=peer_secret(config.peer.seed, name) if config.signed else b"",
             )
-            kind = PeerService if turns.in_memory else _CountingPeer
+            kind = PeerService if turns.in_memory else CountingPeer
             service = kind(peer, self._opener(name), turns.clock(), shared_rows=rows)
-            if isinstance(service, _CountingPeer):
-                service.count = self._tally.receive
+            if isinstance(service, CountingPeer):
+                service.tally = self._tally
             self.nodes[name], self._states[name] = turns.drive(service), "up"
             service.address = await self._transport.serve(service)
             service.driver.wake()
@@ -105,21 +98,20 @@ class Worker(Service):
         return orders.Sent(dict(self._tally.sent), queued)
 
     async def settle(self, order: orders.Settle) -> orders.Settled:
-        short = await self._tally.wait_for(order.frames)
+        short = await self._wait_for(order.frames)
         settled = self._turns.settle(order)
         if calls := [self._transport.converse(each) for _, each in settled if each is not None]:
             await asyncio.gather(*calls)
         raise_any_failure()
-        services, changed = [service for service, _ in settled], list[orders.Progress]()
-        for service in services:
-            self._read_progress(service, changed, order.tell_all)
+        services = [service for service, _ in settled]
+        changed = self._progress.changes(services, order.tell_all)
         slot = max((service.clock.slot for service in services), default=0)
         called = bool(calls) or self._turns.calls_unseen
         wake_at = self._turns.end(services)
         return orders.Settled(changed, called, slot, short, wake_at, self._turns.in_flight > 0)
 
     async def halt(self, _: Empty) -> Empty:
-        await self._turns.halt()
+        await asyncio.gather(*self._turns.halt(), return_exceptions=True)
         return Empty()
 
     def records(self, _: Empty) -> orders.Records:
@@ -128,17 +120,18 @@ class Worker(Service):
             {name: self._record(node.service) for name, node in self.nodes.items()}
         )
 
-    def _read_progress(
-        self, service: PeerService, changed: list[orders.Progress], anyway: bool
-    ) -> None:
-        """Add it to `changed` if it has."""
-        if service.peer is not None:
-            collector = service.peer.collector
-            version = collector.version if collector.window > 1 else 0
-            progress = collector.generation, collector.rank, bool(collector.polluted), version
-            if anyway or progress != self._progress.get(service.name, (0, 0, False, 0)):
-                self._progress[service.name] = progress
-                changed.append(orders.Progress(service.name, *progress))
+    async def _wait_for(self, frames: dict[int, int]) -> list[int]:
+        """As long as frames are still coming. Returns the workers whose frames never came."""
+        tally, before = self._tally, None
+        tally.expected = frames
+        while tally.short() and before != tally.received:
+            before, all_in = dict(tally.received), asyncio.Event()
+            tally.when_all_in = all_in.set
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(self._config.deadline):
+                    await all_in.wait()
+        tally.when_all_in = None
+        return tally.short()
 
     def _obey(self, order: orders.Send) -> None:
         for name, state in order.states.items():

@@ -64,3 +64,9 @@ def test_the_version_says_when_the_peer_is_not_compiled():
         for variables in ({}, FROM_SOURCE)
     ]
     assert said[0] == "" and "make compile" in said[1]
+
+
+def test_no_coroutine_is_compiled():
+    """Those of mypyc pass for generators, and are cancelled in a way that Python has deprecated."""
+    sources = [ROOT.joinpath(*name.split(".")).with_suffix(".py") for name in compiled.MODULES]
+    assert [path for path in sources if "async def" in path.read_text()] == []

@@ -9,6 +9,7 @@ from controller.config import ControllerConfig
 from controller.core import Controller
 from peer.clocks import LamportClock
 from peer.config import PeerConfig
+from peer.drivers.loops import tick_freely
 from peer.drivers.slots import FreeClock
 from peer.service import PeerService
 from registrar.config import RegistrarConfig
@@ -71,7 +72,7 @@ class Swarm:
         await self.transport.close()
 
     def start(self):
-        self._clocks = [asyncio.create_task(node.run()) for node in self.nodes.values()]
+        self._clocks = [asyncio.create_task(tick_freely(node)) for node in self.nodes.values()]
 
     async def finished(self):
         """B's SHA-256, once a packet has completed its file."""
