@@ -13,11 +13,12 @@ _stamp: Final = struct.Struct("<QQ").pack
 
 class Counters:
     __slots__ = (
-        "_digest", "by_message", "completed", "damaged", "impaired", "links", "polluted", "purged",
-        "receipts", "rejected", "sent",
+        "_by_checksum", "_digest", "by_message", "completed", "damaged", "impaired", "links",
+        "polluted", "purged", "receipts", "rejected", "sent",
     )  # fmt: skip
 
-    def __init__(self, *, digested: bool = True) -> None:
+    def __init__(self, *, digested: bool = True, by_checksum: bool = False) -> None:
+        """`by_checksum`, the digest takes a packet's CRC for its bytes, which is far quicker."""
         self.links: dict[str, Traffic] = {}
         self.completed: int | None = None
         self.by_message = False  # whether it keeps `receipts`
@@ -28,6 +29,7 @@ class Counters:
         self.polluted: Counter[str] = Counter()  # by child, if this peer is an attacker
         self.rejected: Counter[str] = Counter()  # pieces that failed their hash, by parent
         self.impaired: Counter[int] = Counter()  # packets, by the number of the fault
+        self._by_checksum = by_checksum
         self._digest = hashlib.sha256() if digested else None
 
     @property
@@ -59,4 +61,5 @@ class Counters:
             receipt.wasted += not useful
         if (digest := self._digest) is not None:
             digest.update(_stamp(slot, packet.generation) + sender.encode() + b"\0")
-            digest.update(packet.data)
+            crc = packet.crc if self._by_checksum else None
+            digest.update(packet.data if crc is None else crc.to_bytes(4))

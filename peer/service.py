@@ -54,7 +54,8 @@ class PeerService(Service):
         self.name = config.name
         self.address = ""  # where others reach it; known once it listens
         self.clock = clock
-        self.counters = Counters(digested=digested)
+        # Stored runs of the paper's protocol must repeat their digests, which are of all bytes.
+        self.counters = Counters(digested=digested, by_checksum=config.scheme != "paper")
         self.wire = Wire(config.name, config.seed, self.counters.impaired)
         self.trouble: str | None = None  # why the registrar last gave no welcome
         self.gate = PeerGate() if is_signed(config.credential) else Gate()

@@ -27,11 +27,10 @@ async def call_while_alive(transport: Transport, call: Call, deadline: float) ->
         pending.cancel()
 
 
-async def ask_while_alive(
+async def reply_while_alive(
     line: ClockLine, transport: Transport, call: Call, deadline: float
 ) -> Any:
-    """The same for a call that goes by the clock's line."""
-    line.ask(call)
+    """The same for a call that has gone by the clock's line."""
     began = time.monotonic()
     while (reply := await line.reply(call, min(1.0, deadline))) is None:
         if time.monotonic() - began > call.endpoint.seconds:

@@ -7,6 +7,7 @@ import signal
 import socket
 import sys
 from collections.abc import Sequence
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,11 @@ from subspan.errors import RunError
 from subspan.protocol.http import HttpTransport
 from subspan.protocol.service import Call
 from testbed.backends.clock_line import CLOCK_CALLS, ClockLine
-from testbed.backends.liveness import ask_while_alive, call_while_alive
+from testbed.backends.liveness import call_while_alive, reply_while_alive
 from testbed.engine.backend import Backend, ProcessSpec
 
 _START_SECONDS = 120
+_PROMPT_SECONDS = 0.05
 
 
 class InProcesses(Backend):
@@ -80,8 +82,26 @@ class InProcesses(Backend):
 
     async def call(self, name: str, call: Call, *, may_be_away: bool) -> Any:
         if call.endpoint in CLOCK_CALLS:
-            return await ask_while_alive(self._lines[name], self._transport, call, self._deadline)
+            self._lines[name].ask(call)
+            return await self._reply(name, call)
         return await call_while_alive(self._transport, call, self._deadline)
+
+    async def call_each(self, calls: dict[str, Call], *, may_be_away: bool) -> list[Any]:
+        """Prompt replies to the clock's calls need no tasks, for which every slot would wait."""
+        if any(call.endpoint not in CLOCK_CALLS for call in calls.values()):
+            return await super().call_each(calls, may_be_away=may_be_away)
+        for name, call in calls.items():
+            self._lines[name].ask(call)
+        replies: list[Any] = []
+        for name, call in calls.items():
+            if (reply := await self._lines[name].reply(call, _PROMPT_SECONDS)) is None:
+                late = list(calls.items())[len(replies) :]
+                return replies + await asyncio.gather(*starmap(self._reply, late))
+            replies.append(reply)
+        return replies
+
+    async def _reply(self, name: str, call: Call) -> Any:
+        return await reply_while_alive(self._lines[name], self._transport, call, self._deadline)
 
     async def kill(self, name: str) -> None:
         if await self._end(self._processes[name]) > 0:

@@ -3,6 +3,7 @@
 A run has a `registrar`, a `controller`, and workers (`worker-0` and so on) that hold the peers.
 """
 
+import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence, Set
 from pathlib import Path
@@ -43,6 +44,11 @@ class Backend(ABC):
     @abstractmethod
     async def call(self, name: str, call: Call, *, may_be_away: bool) -> Any:
         """The reply, or a Failure."""
+
+    async def call_each(self, calls: dict[str, Call], *, may_be_away: bool) -> list[Any]:
+        """All at once, to the processes that they are listed under."""
+        calling = [self.call(name, call, may_be_away=may_be_away) for name, call in calls.items()]
+        return [await calling[0]] if len(calling) == 1 else await asyncio.gather(*calling)
 
     @abstractmethod
     async def kill(self, name: str) -> None:

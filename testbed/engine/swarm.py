@@ -104,7 +104,8 @@ class Swarm:
         if service not in self.running:
             return None
         call = Call(self._addresses[service], endpoint, message, self._secret.operator)
-        reply: Reply | None = await self._call(service, call)
+        answer = await self._backend.call(service, call, may_be_away=False)
+        reply: Reply | None = await self._judge(service, call, answer)
         if reply is None:
             self.running.discard(service)
             self._log("lost", process=service)
@@ -153,9 +154,13 @@ class Swarm:
             for index, message in messages.items()
         }
         before = set(self._backend.away)
-        asking = [self._call(worker_name(index), call) for index, call in calls.items()]
-        replies = [await asking[0]] if len(asking) == 1 else await asyncio.gather(*asking)
-        answers = {i: reply for i, reply in zip(calls, replies, strict=True) if reply is not None}
+        named = {worker_name(index): call for index, call in calls.items()}
+        replies = await self._backend.call_each(named, may_be_away=self.may_be_away)
+        answers = {
+            index: answer
+            for (index, call), reply in zip(calls.items(), replies, strict=True)
+            if (answer := await self._judge(worker_name(index), call, reply)) is not None
+        }
         for index in calls:
             name = worker_name(index)
             away = name in self._backend.away
@@ -175,9 +180,8 @@ class Swarm:
     def _nodes_of(self, index: int) -> list[str]:
         return [name for name, worker in self.worker_of.items() if worker == index]
 
-    async def _call(self, name: str, call: Call) -> Any:
-        may_be_away = self.may_be_away and name not in SERVICES
-        reply = await self._backend.call(name, call, may_be_away=may_be_away)
+    async def _judge(self, name: str, call: Call, reply: Any) -> Any:
+        """None if the process cannot be reached."""
         if not isinstance(reply, Failure):
             return reply
         if PREFIX in reply.reason:

@@ -1,9 +1,13 @@
 """What a peer does in bulk gives the same as one packet at a time."""
 
+import pytest
+
 from peer.arrivals import ArrivalLog, log_length
+from peer.counters import Counters
 from peer.packing import Packing
 from peer.schemes import Mix, Piece
 from subspan.coding import describe
+from subspan.protocol.frames import Packet, sealed
 from subspan.seeds import generator
 from tests.peer.cores import core
 
@@ -36,3 +40,14 @@ def test_a_links_log_is_bounded_except_for_what_was_new():
         "B": most + 9,
     }
     assert log.spans() == {"A": [1, most], "B": [1, most + 9]}
+
+
+@pytest.mark.parametrize("by_checksum", [False, True])
+@pytest.mark.parametrize("make", [lambda data: sealed(data, 0, 1), Packet])
+def test_the_digest_tells_packets_apart_by_their_last_byte(by_checksum, make):
+    def digest(data):
+        counters = Counters(by_checksum=by_checksum)
+        counters.record("A", counters.link("A", 0, 1), 1, make(data), True)
+        return counters.digest
+
+    assert digest(bytes(99) + b"a") == digest(bytes(99) + b"a") != digest(bytes(99) + b"b")
