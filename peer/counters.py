@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Final
 
 from peer.traffic import Receipt, Traffic
+from subspan.coding.checksum import crc32
 from subspan.protocol.frames import Packet
 
 _stamp: Final = struct.Struct("<QQ").pack
@@ -61,5 +62,7 @@ class Counters:
             receipt.wasted += not useful
         if (digest := self._digest) is not None:
             digest.update(_stamp(slot, packet.generation) + sender.encode() + b"\0")
-            crc = packet.crc if self._by_checksum else None
-            digest.update(packet.data if crc is None else crc.to_bytes(4))
+            if self._by_checksum:
+                digest.update((packet.crc or crc32(packet.data)).to_bytes(4))
+            else:
+                digest.update(packet.data)
