@@ -45,7 +45,7 @@ class Polluter:
     def targets(self, child: str, slot: int) -> bool:
         corrupts = self._settings.corrupts
         allowed = slot >= self._settings.start and (corrupts is None or child in corrupts)
-        return allowed and self._behaviour.pollutes(child, slot)
+        return allowed and bool(self._behaviour.pollutes(child, slot))
 
     def in_place_of(self, child: str, data: bytes, generation: int) -> tuple[bytes, int] | None:
         """The data and the generation that one which does not pollute sends, if any."""
@@ -64,13 +64,13 @@ class Polluter:
     def mark(self, slot: int, stamp: int, checked: bool) -> tuple[int, int]:
         """It vouches for a bad packet only where its neighbours would take no other."""
         slot, stamp = self._behaviour.mark(slot, max(stamp, 1))
-        return slot, 0 if checked else stamp
+        return int(slot), 0 if checked else int(stamp)
 
     def claims_restart(self, slot: int) -> bool:
         return self._behaviour.claims_restart and slot >= self._settings.start
 
     def raises_false_alarm(self, slot: int) -> bool:
-        return self._behaviour.raises_false_alarms and slot >= self._settings.start
+        return bool(self._behaviour.raises_false_alarms) and slot >= self._settings.start
 
     def account(
         self, account: Account, challenge: Challenge, accomplices: Sequence[Accomplice], slot: int

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Container, Mapping
 
+from msgspec.structs import replace
+
 from peer.faults.base import LINK_FAULTS, Flight, LinkFault
 from subspan.errors import InputError, suggestion
 from subspan.plugins.registry import check_name, check_options
@@ -69,8 +71,8 @@ class Wire:
             flights = [flight for _, after in outcomes for flight in after]
             if fault.stops_notices:
                 notices = []
-        self._late += [(slot + delay, receiver, packet) for packet, delay in flights if delay]
-        return [*notices, *(packet for packet, delay in flights if not delay)]
+        self._late += [(slot + delay, receiver, _plain(each)) for each, delay in flights if delay]
+        return [*notices, *(_plain(packet) for packet, delay in flights if not delay)]
 
     def _faults_to(self, receiver: str) -> dict[int, LinkFault]:
         if receiver in self._stale or receiver not in self._by_link:
@@ -85,3 +87,13 @@ class Wire:
                     now[number] = kind(fault, rng)
             self._by_link[receiver] = now
         return self._by_link[receiver]
+
+
+def _plain(packet: Packet) -> Packet:
+    """A plug-in may use a bytearray or numpy's integers, which the compiled peer does not take."""
+    crc = packet.crc
+    numbers = {type(packet.generation), type(packet.slot), type(packet.stamp)}
+    if type(packet.data) is bytes and numbers == {int} and (crc is None or type(crc) is int):
+        return packet
+    fields = {name: int(getattr(packet, name)) for name in ("generation", "slot", "stamp")}
+    return replace(packet, data=bytes(packet.data), crc=None if crc is None else int(crc), **fields)

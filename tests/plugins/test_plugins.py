@@ -258,6 +258,9 @@ class Drawing(Scheme):
         self.links.note_wants(link, np.int64(notice.generation))
         self.file.expect(np.int64(0))
 
+    def update(self):
+        self.wake_at(np.int64(self.now + 2) if self.is_source else np.float32(self.now + 1))
+
     def ready_links(self):
         return (link for link in self.links.children if self.file.held(np.int64(link.wants)))
 
@@ -280,3 +283,36 @@ def test_a_scheme_may_use_numpy_s_integers(plugin):
 def test_a_choice_that_is_no_packet_is_named(plugin, choice):
     with pytest.raises(InputError, match=r"Drawing\.choose returned .* fields are integers"):
         run(plugin(NUMPY_SCHEME.replace("CHOICE", choice)), content__scheme="mine")
+
+
+LOOSE = """
+import msgspec, numpy as np
+
+@register("mine")
+class Sometimes(Behaviour):
+    raises_false_alarms = 0
+
+    def pollutes(self, child, slot):
+        return np.int64(slot) % 2 == 0
+
+    def mark(self, slot, stamp):
+        return np.int64(slot), np.int64(stamp)
+
+@register("mine")
+class Flips(LinkFault):
+    needs = set()
+
+    def apply(self, flight, slot):
+        packet, data = flight.packet, bytearray(flight.packet.data)
+        data[-1] ^= slot % 3 == 0
+        numbers = {"slot": np.int64(packet.slot), "crc": np.uint32(packet.crc)}
+        return [Flight(msgspec.structs.replace(packet, data=data, **numbers), np.int64(slot % 2))]
+"""
+
+
+@pytest.mark.parametrize(
+    "keys", [{"attacker.node": "2", "attacker.report": "mine"}, {"fault.kind": "mine"}], ids=str
+)
+def test_a_plugin_may_be_loose_with_types_as_in_the_releases(plugin, keys):
+    result = run(plugin(LOOSE), **keys)
+    assert result.delivery.complete == result.delivery.peers
