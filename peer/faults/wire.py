@@ -91,9 +91,11 @@ class Wire:
 
 def _plain(packet: Packet) -> Packet:
     """A plug-in may use a bytearray or numpy's integers, which the compiled peer does not take."""
-    crc = packet.crc
-    numbers = {type(packet.generation), type(packet.slot), type(packet.stamp)}
-    if type(packet.data) is bytes and numbers == {int} and (crc is None or type(crc) is int):
-        return packet
-    fields = {name: int(getattr(packet, name)) for name in ("generation", "slot", "stamp")}
-    return replace(packet, data=bytes(packet.data), crc=None if crc is None else int(crc), **fields)
+    return replace(
+        packet,
+        data=bytes(packet.data),
+        generation=int(packet.generation),
+        slot=int(packet.slot),
+        crc=None if packet.crc is None else int(packet.crc),
+        stamp=int(packet.stamp),
+    )

@@ -171,9 +171,11 @@ class Coded(Scheme):
         first += is_held_back
         choice = self._sure_to_be_new(contact, out, first, end)
         if choice is None and self._uncoded is not None:
-            for each, until in self._uncoded.pauses(out, first, end, now)[:1]:
+            pause = self._uncoded.pause(out, first, end, now)
+            if pause is not None:
+                end, until = pause
                 self.wake_at(until)
-                end, is_held_back = each, True
+                is_held_back = True
         if choice is None and (generation := out.pick(first, end)) is not None:
             choice = mix_of(generation)
             if self._uncoded is not None:

@@ -80,10 +80,10 @@ class Uncoded:
         self._held = {generation: until}
         return until > now + DUE
 
-    def pauses(self, out: Outflow, first: int, end: int, now: float) -> list[tuple[int, float]]:
-        """The generations whose mixes are held back, and until when."""
+    def pause(self, out: Outflow, first: int, end: int, now: float) -> tuple[int, float] | None:
+        """The first generation whose mixes are held back, and until when."""
         times = [(each, self._mix_from(each, out, now)) for each in range(first, end)]
-        return [each for each in times if each[1] > now + DUE]
+        return next((each for each in times if each[1] > now + DUE), None)
 
     def _mix_from(self, generation: int, out: Outflow, now: float) -> float:
         if generation not in self._latest:
